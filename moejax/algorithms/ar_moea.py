@@ -13,8 +13,10 @@ from moejax.core.pytree import static
 from moejax.core.state import Memory, State
 from moejax.kernels import igd_ns
 from moejax.kernels.arithmetic import materialize
-from moejax.kernels.association import extent, pair_table, polar
+from moejax.kernels.association import polar
+from moejax.kernels.ranges import extent
 from moejax.kernels.scalarizing import even_weights
+from moejax.kernels.tables import pair_table
 from moejax.operators import adaptation
 from moejax.operators.survival import critical_front, rank_members
 from moejax.operators.variation import real_coding

@@ -95,7 +95,7 @@ def _into_box(problem: Problem, x: jax.Array) -> jax.Array:
 
 
 def _as_floats(values: Any) -> Any:
-    if any(map(checks.is_traced, jax.tree.leaves(values))):
+    if checks.holds_tracer(values):
         return jnp.asarray(values, float)
     with np.errstate(over="ignore"):  # too large a value becomes a failed evaluation
         return np.asarray(values, jnp.result_type(float))

@@ -10,10 +10,9 @@ from moejax.algorithms.base import Algorithm
 from moejax.core.population import Population
 from moejax.core.problem import Problem
 from moejax.core.state import Memory, State
-from moejax.kernels import order, random
-from moejax.kernels.arithmetic import materialize
-from moejax.kernels.association import marked
+from moejax.kernels import random
 from moejax.kernels.directions import directions
+from moejax.kernels.order import marked
 from moejax.operators.mating import tournament
 from moejax.operators.variation import RealCoding, parents_for
 
@@ -58,16 +57,6 @@ class Generational(Algorithm):
         self, problem: Problem, state: State, children: Population, key: jax.Array
     ) -> tuple[Population, Memory]:
         return self.select(state, state.population.join(children), key)
-
-
-def deal(key: jax.Array, valid: jax.Array, count: int) -> jax.Array:
-    """`count` of the valid slots, which come first, in random order and each about as often.
-
-    Independent draws would leave a third of the members childless, which slows convergence.
-    """
-    words, members = random.words(key, count + 1), jnp.maximum(valid.sum(dtype=jnp.int32), 1)
-    shuffled = order.positions(materialize((words[1:] >> 1).astype(jnp.int32)))
-    return (shuffled + random.to_index(words[0], members)) % members
 
 
 def gather(candidates: Population, kept: jax.Array, size: int) -> Population:

@@ -14,7 +14,7 @@ from moejax.core.problem import Problem
 from moejax.core.pytree import static
 from moejax.core.state import Memory, State
 from moejax.kernels import claims, random
-from moejax.kernels.scalarizing import lower_ideal
+from moejax.kernels.ranges import lower_ideal
 from moejax.operators.annealing import AnnealedVariation
 from moejax.operators.regions import Regions, divide, draw_entries, locate, select
 

@@ -12,12 +12,10 @@ from moejax.core.problem import Problem
 from moejax.core.pytree import static
 from moejax.core.state import Memory, State
 from moejax.kernels import random
-from moejax.kernels.scalarizing import even_weights, lower_ideal, neighbourhoods
+from moejax.kernels.ranges import lower_ideal
+from moejax.kernels.scalarizing import even_weights, neighbourhoods
 from moejax.operators import pools
-from moejax.operators.comparison import (
-    Comparison,
-    FeasibleFirst,
-)
+from moejax.operators.comparison import Comparison, FeasibleFirst
 from moejax.operators.differential import DifferentialVariation
 from moejax.operators.mutation import PolynomialMutation
 

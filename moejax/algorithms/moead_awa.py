@@ -14,7 +14,8 @@ from moejax.core.problem import Problem
 from moejax.core.pytree import static
 from moejax.core.state import Memory, State
 from moejax.kernels import random
-from moejax.kernels.scalarizing import even_weights, lower_ideal, neighbourhoods, tchebycheff
+from moejax.kernels.ranges import lower_ideal
+from moejax.kernels.scalarizing import even_weights, neighbourhoods, tchebycheff
 from moejax.operators import adjustment, pools
 from moejax.operators.comparison import FeasibleFirst
 from moejax.operators.variation import RealCoding, real_coding

@@ -13,8 +13,9 @@ from moejax.core.pytree import static
 from moejax.core.state import Memory, State
 from moejax.kernels import order
 from moejax.kernels.arithmetic import materialize
-from moejax.kernels.association import extent, polar
+from moejax.kernels.association import polar
 from moejax.kernels.r2 import r2_ranks
+from moejax.kernels.ranges import extent
 from moejax.kernels.scalarizing import even_weights
 from moejax.operators.variation import real_coding
 

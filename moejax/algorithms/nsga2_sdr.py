@@ -11,10 +11,11 @@ from moejax.core.problem import Problem
 from moejax.core.state import Memory, State
 from moejax.kernels import order
 from moejax.kernels.arithmetic import materialize
-from moejax.kernels.association import column_minimum, extent, pair_table, resolution
 from moejax.kernels.crowding import crowding
 from moejax.kernels.dominance import peel_fronts
+from moejax.kernels.ranges import extent, resolution
 from moejax.kernels.strengthened import strengthened_dominance
+from moejax.kernels.tables import column_minimum, pair_table
 from moejax.operators.variation import real_coding
 
 _NARROWEST_RANGE = 0.05  # of the widest, for objectives to be scaled

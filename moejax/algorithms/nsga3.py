@@ -3,15 +3,17 @@
 import jax
 import jax.numpy as jnp
 
-from moejax.algorithms.generational import Generational, deal, unit_directions
+from moejax.algorithms.generational import Generational, unit_directions
 from moejax.core import checks
 from moejax.core.checks import Scalar
 from moejax.core.population import Population, rows
 from moejax.core.state import Memory, State
 from moejax.kernels import order, random
 from moejax.kernels.arithmetic import materialize
-from moejax.kernels.association import associate, extent, polar
+from moejax.kernels.association import associate, polar
 from moejax.kernels.niching import intercepts, niche_turns
+from moejax.kernels.ranges import extent
+from moejax.operators.mating import deal
 from moejax.operators.survival import critical_front, rank_members
 from moejax.operators.variation import real_coding
 

@@ -11,9 +11,9 @@ from moejax.core.population import Population
 from moejax.core.problem import Problem
 from moejax.core.pytree import static
 from moejax.core.state import Memory, State
-from moejax.kernels import order, random
+from moejax.kernels import random
 from moejax.kernels.arithmetic import materialize
-from moejax.kernels.dominance import dominance_matrix, dominates
+from moejax.kernels.dominance import constrained, distinct_front, dominates
 from moejax.operators.binary import BinaryCoding
 
 
@@ -34,8 +34,7 @@ class PAES(Algorithm):
         self, problem: Problem, state: State, first: Population, key: jax.Array
     ) -> tuple[Population, Memory]:
         first, coding = self.variation.begin(problem.space, first, 1)
-        front = first.valid & ~dominance_matrix(first.f, first.violation).any(axis=0)
-        archive = first.keep(front & ~order.repeats(front, *first.f.T))
+        archive = first.keep(distinct_front(first.f, first.violation))
         current = archive.take(_pick(random.words(key, first.size), archive.valid)[None])
         return archive, coding | {"current": current}
 
@@ -97,10 +96,7 @@ def cell_counts(points: Population, counted: jax.Array, depth: int) -> jax.Array
 
 def _beats(first: Population, second: Population) -> jax.Array:
     """Constrained domination, slot by slot. Either side may have a single slot."""
-    both_feasible = first.feasible & second.feasible
-    return jnp.where(
-        both_feasible, dominates(first.f, second.f), first.violation < second.violation
-    )
+    return constrained(dominates(first.f, second.f), first.violation, second.violation)
 
 
 def _pick(lots: jax.Array, among: jax.Array) -> jax.Array:

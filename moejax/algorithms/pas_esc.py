@@ -11,18 +11,11 @@ from moejax.core.checks import Scalar
 from moejax.core.population import Population, rows
 from moejax.core.state import Memory
 from moejax.kernels.arithmetic import materialize
-from moejax.kernels.association import (
-    associate,
-    best_in_groups,
-    column_minimum,
-    extent,
-    minima,
-    others,
-    pair_table,
-    polar,
-    separations,
-)
+from moejax.kernels.association import associate, least_angles, polar
 from moejax.kernels.geometry import angle_of_chord
+from moejax.kernels.groups import best_in_groups
+from moejax.kernels.ranges import extent
+from moejax.kernels.tables import column_minimum, minima, others, pair_table
 from moejax.operators.variation import real_coding
 
 
@@ -68,7 +61,7 @@ class PASESC(ARMOEA):
         )
         length, units = polar(f)
         angle, niche = associate(units, directions)
-        penalised = (1 + f.shape[1] * angle / rows(separations(directions), niche)) * length
+        penalised = (1 + f.shape[1] * angle / rows(least_angles(directions), niche)) * length
         score = self.direction_weight * penalised + (1 - self.direction_weight) * _isolation(
             f, mask
         )

@@ -4,12 +4,15 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from moejax.algorithms.generational import Generational, deal, gather, unit_directions
+from moejax.algorithms.generational import Generational, gather, unit_directions
 from moejax.core import checks
 from moejax.core.checks import Scalar
 from moejax.core.population import Population, rows
 from moejax.core.state import Memory, State
-from moejax.kernels.association import associate, best_in_groups, extent, polar, separations
+from moejax.kernels.association import associate, least_angles, polar
+from moejax.kernels.groups import best_in_groups
+from moejax.kernels.ranges import extent
+from moejax.operators.mating import deal
 from moejax.operators.variation import real_coding
 
 
@@ -75,7 +78,7 @@ def _stretched_directions(survivors: Population) -> Memory:
 
 
 def _with_separations(directions: jax.Array) -> Memory:
-    return {"directions": directions, "separations": separations(directions)}
+    return {"directions": directions, "separations": least_angles(directions)}
 
 
 @checks.suggest_keywords

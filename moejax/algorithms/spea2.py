@@ -13,6 +13,7 @@ from moejax.kernels import order, random
 from moejax.kernels.dominance import dominance_matrix
 from moejax.kernels.separations import separations
 from moejax.kernels.strength import kth_nearest, strengths, truncate_by_nearest
+from moejax.operators.mating import shuffled_tournament
 from moejax.operators.variation import RealCoding, parents_for, real_coding
 
 
@@ -37,15 +38,6 @@ class SPEA2(Algorithm):
         self, problem: Problem, state: State, children: Population, key: jax.Array
     ) -> tuple[Population, Memory]:
         return select(state.population.join(children), state.population.size), {}
-
-
-def shuffled_tournament(key: jax.Array, valid: jax.Array, count: int) -> jax.Array:
-    """The winners of an even `count` of binary tournaments, where the fitter has the lower slot.
-
-    The entrants are two shuffles, so each member of a full archive enters twice.
-    """
-    shuffles = jnp.concatenate([order.argsort(lots) for lots in random.uniform(key, 2, count)])
-    return (shuffles % jnp.maximum(valid.sum(dtype=jnp.int32), 1)).reshape(count, 2).min(axis=1)
 
 
 def select(candidates: Population, size: int) -> Population:

@@ -22,3 +22,11 @@ def resumable() -> Iterator[None]:
         raise typer.Exit(_INTERRUPTED) from None
     finally:
         signal.signal(signal.SIGTERM, before)
+
+
+def check_complete(missing: int) -> None:
+    if missing:
+        raise RuntimeError(
+            f"{missing:,} runs are missing; see the warnings above. The same command tries them "
+            "again."
+        )

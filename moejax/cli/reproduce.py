@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from moejax.cli.interruption import resumable
+from moejax.cli.interruption import check_complete, resumable
 from moejax.cli.options import Workers, configure_jax
 from moejax.core import checks
 from moejax.reports.reproduction import write_reproduction
@@ -84,11 +84,7 @@ def reproduce(
     _present(reproduction)
     spent = f"{as_clock(time.monotonic() - started)}, {as_clock(time.process_time() - cpu)} of CPU"
     print(f"\nWrote {page} and {page.with_name('comparison.csv')}, after {spent}.")
-    if missing:
-        raise RuntimeError(
-            f"{missing:,} runs are missing; see the warnings above. The same command tries them "
-            "again."
-        )
+    check_complete(missing)
 
 
 def _present(reproduction: Reproduction) -> None:

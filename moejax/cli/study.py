@@ -8,7 +8,7 @@ from typing import Annotated
 import jax
 import typer
 
-from moejax.cli.interruption import RESUMING, resumable
+from moejax.cli.interruption import RESUMING, check_complete, resumable
 from moejax.cli.options import X64, Workers, configure_jax
 from moejax.cli.processes import join
 from moejax.studies.clocks import as_clock
@@ -67,8 +67,4 @@ def _present(results: StudyResults, out: Path, seconds: float) -> None:
         f"{len(results.frame):,} runs are in {out}, after {as_clock(seconds)}. "
         f"For plots and LaTeX: moejax report {out}"
     )
-    if results.missing:
-        raise RuntimeError(
-            f"{results.missing:,} runs are missing; see the warnings above. The same command tries "
-            "them again."
-        )
+    check_complete(results.missing)

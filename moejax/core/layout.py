@@ -10,6 +10,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from moejax.core import checks
+
 Kind = Literal["real", "log", "integer", "binary", "categorical", "permutation"]
 DISCRETE: tuple[Kind, ...] = ("integer", "binary", "categorical", "permutation")
 
@@ -106,7 +108,7 @@ class Layout:
             raise ValueError(
                 f"Expected a value for each of the variables {list(self.leaf_names)}: {error}"
             ) from None
-        traced = any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(tree))
+        traced = checks.holds_tracer(tree)
         numpy: Any = jnp if traced else np
         parts = []
         for block in self.blocks:
@@ -163,7 +165,7 @@ def _decode_block(block: Block, part: Any, labels: bool) -> Any:
     if block.kind == "binary":
         return part > 0.5
     whole = part.round().astype(int)
-    if block.kind == "categorical" and labels and not isinstance(part, jax.core.Tracer):
+    if block.kind == "categorical" and labels and not checks.is_traced(part):
         return np.array(block.choices, dtype=object)[np.asarray(whole)]
     return whole
 

@@ -12,27 +12,18 @@ import numpy as np
 from jax.typing import ArrayLike
 
 from moejax.core import checks, fingerprint
+from moejax.core.functions import (
+    Function,
+    Functions,
+    agreed_names,
+    agreed_size,
+    as_data,
+    default_name,
+    explained,
+)
 from moejax.core.objectives import Description, Maximize, as_vector, describe
 from moejax.core.pytree import Pytree, static
 from moejax.core.space import Space, build_space
-
-Function = Callable[..., Any]
-
-
-@dataclasses.dataclass(frozen=True)
-class Functions:
-    """The user's functions. `digest` is a hash of what they compute.
-
-    jit knows a function by its identity alone. The digest makes a new problem compile anew when
-    a constant that the same function reads has changed.
-    """
-
-    objectives: Function | None = None
-    constraints: Function | None = None
-    equalities: Function | None = None
-    repair: Function | None = None
-    front: Callable[[int], Any] | None = None
-    digest: str | None = None
 
 
 class Problem(Pytree):
@@ -99,7 +90,7 @@ class Problem(Pytree):
     ) -> None:
         self._set(
             space=build_space(lower, upper, variables, variable_names),
-            data=_as_data(data),
+            data=as_data(data),
             tolerance=checks.real("tolerance", tolerance, 0.0),
             functions=Functions(objectives, constraints, equalities, repair, front),
             noisy=checks.flag("noisy", noisy),
@@ -107,9 +98,9 @@ class Problem(Pytree):
         )
         if objectives is not None:
             found_names, found = self._inspect()
-            objective_names = _same_order(objective_names, found_names)
-            n_obj = _agree("n_obj", n_obj, found[0], "objectives")
-            n_constraints = _agree("n_constraints", n_constraints, found[1], "constraints")
+            objective_names = agreed_names(objective_names, found_names)
+            n_obj = agreed_size("n_obj", n_obj, found[0], "objectives")
+            n_constraints = agreed_size("n_constraints", n_constraints, found[1], "constraints")
         elif constraints is not None or equalities is not None:
             raise ValueError(
                 "A problem without objectives is evaluated elsewhere, its constraints too. "
@@ -191,7 +182,7 @@ class Problem(Pytree):
             raise ValueError("This problem takes no data. Build it with Problem(..., data=...).")
         # A known front belongs to the old instance.
         functions = dataclasses.replace(self.functions, front=None)
-        return self.replace(data=_as_data(data), functions=functions)
+        return self.replace(data=as_data(data), functions=functions)
 
     @property
     def has_front(self) -> bool:
@@ -232,7 +223,7 @@ class Problem(Pytree):
         try:
             return getattr(self.functions, role)(*arguments)
         except Exception as error:
-            raise _explain(role, error) from error
+            raise explained(role, error) from error
 
     def objectives_at(self, x: jax.Array, key: jax.Array | None) -> jax.Array:
         """The objectives of one point, in the user's signs."""
@@ -287,59 +278,3 @@ def _evaluate(problem: Problem, x: jax.Array, key: jax.Array | None) -> tuple[ja
             "than when it was built. Build a new Problem for data of other shapes."
         )
     return f.reshape(*leading, problem.n_obj), g.reshape(*leading, problem.n_constraints)
-
-
-def _as_data(data: Any) -> Any:
-    def is_numbers(node: Any) -> bool:
-        return (
-            isinstance(node, list)
-            and all(isinstance(leaf, int | float) for leaf in jax.tree.leaves(node))
-            and not any(isinstance(item, Mapping) for item in node)
-        )
-
-    def as_leaf(leaf: Any) -> Any:
-        array = leaf if isinstance(leaf, jax.Array) else np.asarray(leaf)
-        if not checks.is_key(array) and array.dtype.kind in "OUS":
-            raise TypeError(
-                f"data must hold arrays and numbers, not {leaf!r}. Close over the rest."
-            )
-        return array
-
-    return jax.tree.map(as_leaf, data, is_leaf=is_numbers)
-
-
-def _agree(name: str, declared: int | None, found: int, role: str) -> int:
-    if declared is not None and declared != found:
-        raise ValueError(
-            f"{name}={declared}, but the {role} have shape ({found},) for one point. "
-            f"Correct the function, or leave {name} out."
-        )
-    return found
-
-
-def _same_order(declared: Sequence[str] | None, found: list[str] | None) -> Sequence[str] | None:
-    if declared and found and list(declared) != found and set(declared) == set(found):
-        raise ValueError(
-            f"objective_names is {list(declared)}, but the function returns {found}, in that "
-            "order. Leave objective_names out."
-        )
-    return declared or found
-
-
-def default_name(objectives: Function | None) -> str:
-    name = getattr(objectives, "__name__", "")
-    return name if name.isidentifier() and name != "objectives" else "problem"
-
-
-def _explain(role: str, error: Exception) -> Exception:
-    cause = f"{type(error).__name__}: {str(error).strip().partition(chr(10))[0]}"
-    untraceable = (jax.errors.JAXTypeError, jax.errors.JAXIndexError)
-    if isinstance(error, untraceable) or isinstance(error.__cause__, untraceable):
-        return TypeError(
-            f"JAX cannot trace the {role} function ({cause}). Write it with jax.numpy and without "
-            "Python branches on its input, or wrap it in moejax.BlackBox, which takes any function."
-        )
-    return ValueError(
-        f"The {role} function failed on one point ({cause}). It is called as f(x), followed by "
-        "data and key if the problem has them. If JAX cannot trace it, use moejax.BlackBox."
-    )

@@ -125,7 +125,7 @@ def _is_vector(bound: Any) -> bool:
 
 
 def _array(bound: Any) -> Any:
-    if any(map(checks.is_traced, jax.tree.leaves(bound))):
+    if checks.holds_tracer(bound):
         return jnp.asarray(bound, float)
     return np.asarray(bound, float)
 

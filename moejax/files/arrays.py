@@ -18,6 +18,14 @@ class NewerFormatError(ValueError):
     """A sound file from a later release. It must be left as it is, not taken for damaged."""
 
 
+def check_version(file: str, written: int, newest: int) -> None:
+    if written > newest:
+        raise NewerFormatError(
+            f"{file} has format version {written}, and this moejax reads up to {newest}. "
+            "Upgrade moejax."
+        )
+
+
 def write_arrays(
     path: str | os.PathLike[str],
     kind: str,
@@ -56,11 +64,7 @@ def read_arrays(
             ) from None
     if found != f"moejax {kind}":
         raise ValueError(f"{os.fspath(path)} holds a {found}, not a moejax {kind}.")
-    if written > version:
-        raise NewerFormatError(
-            f"{os.fspath(path)} has format version {written}, and this moejax reads up to "
-            f"{version}. Upgrade moejax."
-        )
+    check_version(os.fspath(path), written, version)
     return header, arrays
 
 

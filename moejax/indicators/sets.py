@@ -104,7 +104,7 @@ def as_sets(f: Any, mask: Any, maximize: Maximize, *reference: Any) -> Sets:
             f"f has shape {points.shape}, but must have shape (..., points, n_obj). "
             "Pass one point as [point], and no points as an array of shape (0, n_obj)."
         )
-    traced = any(map(_holds_tracer, (points, mask, *reference)))
+    traced = checks.holds_tracer((points, mask, reference))
     numpy = jnp if traced else np
     points = numpy.asarray(points)
     valid = numpy.isfinite(points).all(axis=-1)
@@ -144,12 +144,8 @@ def _score_traced(
     return jnp.where(sound, values, empty)
 
 
-def _holds_tracer(value: Any) -> bool:
-    return any(map(checks.is_traced, jax.tree.leaves(value)))
-
-
 def _numbers(name: str, value: Any) -> Any:
-    traced = _holds_tracer(value)
+    traced = checks.holds_tracer(value)
     try:
         array = jnp.asarray(value) if traced else np.asarray(value)
     except ValueError as error:
@@ -172,7 +168,7 @@ def _mask(mask: Any, shape: tuple[int, ...], numpy: Any) -> Any:
 
 
 def _signs(maximize: Maximize, n_obj: int) -> np.ndarray:
-    if _holds_tracer(maximize):
+    if checks.holds_tracer(maximize):
         raise TypeError("maximize cannot be traced. Close over it, or make it a static argument.")
     flags = np.asarray(maximize)
     if flags.dtype != bool:

@@ -44,15 +44,6 @@ def in_blocks(values: jax.Array, fill: Any, axis: int = 0) -> jax.Array:
     return padded.reshape(*values.shape[:axis], -1, width, *values.shape[axis + 1 :])
 
 
-def as_keys(values: jax.Array) -> jax.Array:
-    """Floats of at least 0 as integers in the same order. Integers compare faster: none is NaN."""
-    return lax.bitcast_convert_type(values, jnp.dtype(f"int{8 * values.dtype.itemsize}"))
-
-
-def from_keys(keys: jax.Array) -> jax.Array:
-    return lax.bitcast_convert_type(keys, jnp.dtype(f"float{8 * keys.dtype.itemsize}"))
-
-
 def flat_index(shape: tuple[int, ...]) -> jax.Array:
     """The member's index at each place of (blocks, width)."""
     block, place = (lax.broadcasted_iota(jnp.int32, shape, axis) for axis in (0, 1))

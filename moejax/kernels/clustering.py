@@ -34,10 +34,11 @@ def truncate_by_clusters(
     cluster = average_linkage(table, mask, count)
     together = (cluster[:, None] == cluster[None]) & (table < jnp.inf)
     total = jnp.where(together, table, 0).sum(axis=0)
-    _, (lowest,) = least_in_groups(cluster, total)
+    _, (lowest,) = least_in_groups(cluster, len(mask), mask, total)
     # Totals that differ by rounding alone are a tie, as for the middle two of a straight line.
     outer = total > rows(lowest, cluster) * (1 + 4 * jnp.finfo(total.dtype).eps)
-    return mask & least_in_groups(cluster, outer.astype(jnp.int32), lots, jnp.arange(len(mask)))[0]
+    keys = outer.astype(jnp.int32), lots, jnp.arange(len(mask))
+    return least_in_groups(cluster, len(mask), mask, *keys)[0]
 
 
 def average_linkage(table: jax.Array, mask: jax.Array, count: Any) -> jax.Array:

@@ -26,13 +26,21 @@ def dominates(first: jax.Array, second: jax.Array) -> jax.Array:
 def dominance_matrix(f: jax.Array, violation: jax.Array | None = None) -> jax.Array:
     """Entry [i, j] says whether member i of f (count, n_obj) dominates member j.
 
-    With `violation` this is constrained domination: unless both are feasible, the lower wins.
+    With `violation` (count,) the domination is `constrained`.
     """
     pareto = dominates(f[:, None], f[None])
-    if violation is None:
-        return pareto
-    both_feasible = (violation[:, None] <= 0) & (violation[None] <= 0)
-    return jnp.where(both_feasible, pareto, violation[:, None] < violation[None])
+    return pareto if violation is None else constrained(pareto, violation[:, None], violation[None])
+
+
+def constrained(pareto: jax.Array, first: jax.Array, second: jax.Array) -> jax.Array:
+    """Constrained domination: `pareto` where both violations are 0, and else the lower wins."""
+    return jnp.where((first <= 0) & (second <= 0), pareto, first < second)
+
+
+def distinct_front(f: jax.Array, violation: jax.Array) -> jax.Array:
+    """The first of each different non-dominated row. An infinite violation is an empty slot."""
+    front = (violation < jnp.inf) & ~dominance_matrix(f, violation).any(axis=0)
+    return front & ~order.repeats(front, *f.T)
 
 
 def front_ranks(f: jax.Array, mask: jax.Array, needed: Any = None) -> jax.Array:

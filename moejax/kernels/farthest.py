@@ -6,8 +6,9 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from moejax.kernels.association import column_minimum, columns, pair_table
-from moejax.kernels.blocks import as_keys, first_least, flat_index, in_blocks
+from moejax.kernels.blocks import first_least, flat_index, in_blocks
+from moejax.kernels.keys import as_keys
+from moejax.kernels.tables import column_minimum, columns, pair_table
 
 
 def farthest_first(

@@ -41,8 +41,3 @@ def angle_of_chord(squared_chord: jax.Array) -> jax.Array:
     with the chord, so a kernel can compare chords and convert only the one that it keeps.
     """
     return 2 * jnp.arcsin(jnp.minimum(jnp.sqrt(squared_chord) / 2, 1))
-
-
-def angles(first: jax.Array, second: jax.Array) -> jax.Array:
-    """Entry [i, j] is the angle between first[i] and second[j]."""
-    return angle_of_chord(squared_distances(unit(first), unit(second)))

@@ -1,10 +1,11 @@
-"""Members in groups, where each group is named by the index of one member."""
+"""Members in numbered groups: following parents to a group's root, and finding its best."""
 
 import jax
 import jax.numpy as jnp
 from jax import lax
 
 from moejax.core.population import rows
+from moejax.kernels.arithmetic import materialize
 
 
 def roots(parent: jax.Array) -> jax.Array:
@@ -12,15 +13,28 @@ def roots(parent: jax.Array) -> jax.Array:
     return lax.fori_loop(0, (len(parent) - 1).bit_length(), lambda _, up: rows(up, up), parent)
 
 
-def least_in_groups(group: jax.Array, *keys: jax.Array) -> tuple[jax.Array, list[jax.Array]]:
-    """Who has the lexicographically least keys in its group, and those keys by the group's name.
+def least_in_groups(
+    group: jax.Array, count: int, mask: jax.Array, *keys: jax.Array
+) -> tuple[jax.Array, list[jax.Array]]:
+    """Who in `mask` has the lexicographically least keys in its group, and those keys (count,).
 
-    A name that no group has gets the greatest value of each key's type.
+    A group with no member in `mask` gets the greatest value of each key's type.
     """
-    best, least = jnp.ones(len(group), bool), []
+    least = []
     for key in keys:
         top = jnp.inf if jnp.issubdtype(key.dtype, jnp.floating) else jnp.iinfo(key.dtype).max
-        worst = jnp.full_like(key, top)
-        least.append(worst.at[group].min(jnp.where(best, key, worst), mode="promise_in_bounds"))
-        best &= key == rows(least[-1], group)
-    return best, least
+        worst = jnp.asarray(top, key.dtype)
+        least.append(
+            jnp.full(count, worst)
+            .at[group]
+            .min(jnp.where(mask, key, worst), mode="promise_in_bounds")
+        )
+        mask &= key == rows(least[-1], group)
+    return mask, least
+
+
+def best_in_groups(group: jax.Array, count: int, mask: jax.Array, *scores: jax.Array) -> jax.Array:
+    """Mark the one member in `mask` with the least scores in each group, or the first of equals."""
+    # Computed twice, a score might round in two ways and match nothing.
+    keys = map(materialize, (*scores, jnp.arange(len(group), dtype=float)))
+    return least_in_groups(group, count, mask, *keys)[0]

@@ -13,17 +13,10 @@ from jax import lax
 
 from moejax.core.population import rows
 from moejax.kernels.arithmetic import materialize
-from moejax.kernels.association import minima, pair_table, polar
-from moejax.kernels.blocks import (
-    Best,
-    as_keys,
-    either,
-    first_least,
-    flat_index,
-    from_keys,
-    in_blocks,
-    least,
-)
+from moejax.kernels.association import polar
+from moejax.kernels.blocks import Best, either, first_least, flat_index, in_blocks, least
+from moejax.kernels.keys import as_keys, from_keys
+from moejax.kernels.tables import minima, pair_table
 
 
 def slide(f: jax.Array, mask: jax.Array, lines: jax.Array) -> tuple[jax.Array, jax.Array]:

@@ -9,7 +9,9 @@ from jax import lax
 from moejax.core.population import rows
 from moejax.kernels import order
 from moejax.kernels.arithmetic import materialize
-from moejax.kernels.association import best_in_groups, columns, extent, minima
+from moejax.kernels.groups import best_in_groups
+from moejax.kernels.ranges import extent
+from moejax.kernels.tables import columns, minima
 
 _OFF_AXIS_WEIGHT = 1e-6
 

@@ -11,6 +11,7 @@ import numpy as np
 from jax import lax
 
 from moejax.kernels.arithmetic import materialize
+from moejax.kernels.keys import signed_keys
 
 DENSE_LIMIT = 1024
 """Up to this many members, kernels compare all pairs. Above it their memory is linear."""
@@ -28,19 +29,11 @@ def positions(*keys: jax.Array) -> jax.Array:
     before = index.reshape(-1, _GROUP, 1) < index[None, None]
     for key in reversed(keys):
         # Between integers, adding the tie-break saves a comparison. It needs the room of one value.
-        number = _as_integers(key)
+        number = signed_keys(key)
         last = np.array(np.iinfo(number.dtype).max - 1, number.dtype)
         number = materialize(jnp.pad(jnp.minimum(number, last), (0, padding), constant_values=last))
         before = number.reshape(-1, _GROUP, 1) < number[None, None] + before
     return materialize(before.sum(axis=1, dtype=jnp.int32)).sum(axis=0, dtype=jnp.int32)[:count]
-
-
-def _as_integers(key: jax.Array) -> jax.Array:
-    """Integers of at least 32 bits, in the order of the key."""
-    if not jnp.issubdtype(key.dtype, jnp.floating):
-        return key if key.dtype.itemsize >= 4 else key.astype(jnp.int32)
-    bits = lax.bitcast_convert_type(key, jnp.dtype(f"int{8 * key.dtype.itemsize}"))
-    return jnp.where(bits < 0, -(bits & jnp.iinfo(bits.dtype).max), bits)
 
 
 def argsort(*keys: jax.Array) -> jax.Array:
@@ -89,3 +82,12 @@ def _starts(order: jax.Array, *keys: jax.Array) -> jax.Array:
     for key in keys:
         differs |= key[order] != jnp.roll(key[order], 1)
     return differs
+
+
+def marked(mask: jax.Array, size: int) -> tuple[jax.Array, jax.Array]:
+    """The first `size` indices where `mask` is True, padded with 0, and which of them are real."""
+    total = materialize(jnp.cumsum(mask, dtype=jnp.int32))
+    index = lax.iota(jnp.int32, len(mask))
+    place = jnp.where(mask, total - 1, size + index)
+    found = jnp.zeros(size, jnp.int32).at[place].set(index, mode="drop", unique_indices=True)
+    return found, jnp.arange(size) < total[-1]

@@ -9,8 +9,9 @@ from jax import lax
 from moejax.core.population import rows
 from moejax.kernels import order
 from moejax.kernels.arithmetic import materialize
-from moejax.kernels.association import columns
-from moejax.kernels.blocks import Best, as_keys, either, flat_index, in_blocks, least
+from moejax.kernels.blocks import Best, either, flat_index, in_blocks, least
+from moejax.kernels.keys import signed_keys
+from moejax.kernels.tables import columns
 
 
 def r2_ranks(
@@ -31,7 +32,8 @@ def r2_ranks(
     (blocks, width), place = members.shape, flat_index(members.shape)
 
     terms = zip(columns(rows(f, members.reshape(-1))), columns(1 / weights), strict=True)
-    keys = _signed_keys(
+    # Signed, because a child can lie below the ideal point.
+    keys = signed_keys(
         functools.reduce(jnp.maximum, (down[:, None] * across[None] for down, across in terms))
     )
     never = jnp.iinfo(keys.dtype).max
@@ -57,8 +59,3 @@ def r2_ranks(
         (jnp.int32(0), jnp.full(count, count, jnp.int32), heads),
     )[1]
     return rows(rank, order.invert(by_length))
-
-
-def _signed_keys(values: jax.Array) -> jax.Array:
-    """`as_keys` for values of either sign: a child can lie below the ideal point."""
-    return jnp.where(values < 0, -as_keys(jnp.abs(values)), as_keys(jnp.abs(values)))

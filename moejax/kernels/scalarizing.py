@@ -55,8 +55,3 @@ def squared_line_distances(lines: jax.Array, points: jax.Array) -> jax.Array:
     pairs = [(point[None], line[:, None]) for point, line in zip(points.T, lines.T, strict=True)]
     along = functools.reduce(jnp.add, (point * line for point, line in pairs))
     return functools.reduce(jnp.add, ((point - along * line) ** 2 for point, line in pairs))
-
-
-def lower_ideal(ideal: ArrayLike, f: jax.Array, valid: jax.Array) -> jax.Array:
-    """The least of `ideal` and the valid rows of f. It is infinite until a row is valid."""
-    return jnp.minimum(ideal, jnp.min(f, axis=0, where=valid[:, None], initial=jnp.inf))

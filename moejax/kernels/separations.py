@@ -8,6 +8,7 @@ from jax import lax
 
 from moejax.kernels.arithmetic import materialize
 from moejax.kernels.geometry import distances
+from moejax.kernels.keys import as_keys
 
 
 def separations(points: jax.Array, mask: jax.Array) -> jax.Array:
@@ -47,7 +48,7 @@ def least_and_count(values: jax.Array, among: jax.Array) -> tuple[jax.Array, jax
     The minimum of none is meaningless. On a CPU, XLA fuses a reduction with what produces its
     input only if two results are used, and vectorises it only on integers.
     """
-    bits, among = jnp.broadcast_arrays(as_bits(values), among)
+    bits, among = jnp.broadcast_arrays(as_keys(values), among)
     top = jnp.asarray(jnp.iinfo(bits.dtype).max, bits.dtype)
     lowest, count = lax.reduce(
         (jnp.where(among, bits, top), among.astype(jnp.int32)),
@@ -56,11 +57,6 @@ def least_and_count(values: jax.Array, among: jax.Array) -> tuple[jax.Array, jax
         (bits.ndim - 1,),
     )
     return lax.bitcast_convert_type(lowest, values.dtype), count
-
-
-def as_bits(values: jax.Array) -> jax.Array:
-    """Integers in the order of these non-negative values."""
-    return lax.bitcast_convert_type(values, f"int{8 * values.dtype.itemsize}")
 
 
 def _power_of_two(exponent: jax.Array, like: jax.Array) -> jax.Array:

@@ -69,7 +69,6 @@ def _shortest_ways_out(table: jax.Array, mask: jax.Array, component: jax.Array) 
     """The least edge that leaves each component, in the slot of the point that names it."""
     index = lax.iota(jnp.int32, len(component))
     length, partner = nearest(table, mask[None] & (component[:, None] != component[None]))
-    length = jnp.where(mask, length, jnp.inf)
     ends = jnp.minimum(index, partner), jnp.maximum(index, partner)
-    _, (length, low, high) = least_in_groups(component, length, *ends)
+    _, (length, low, high) = least_in_groups(component, len(mask), mask, length, *ends)
     return Edges(length, *(jnp.minimum(end, len(index) - 1) for end in (low, high)))

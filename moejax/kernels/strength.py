@@ -7,7 +7,8 @@ import jax.numpy as jnp
 from jax import lax
 
 from moejax.core.population import rows
-from moejax.kernels.separations import as_bits, least, least_and_count
+from moejax.kernels.keys import as_keys
+from moejax.kernels.separations import least, least_and_count
 
 
 def strengths(beats: jax.Array) -> tuple[jax.Array, jax.Array]:
@@ -27,7 +28,7 @@ def kth_nearest(table: jax.Array, k: Any) -> jax.Array:
     """
 
     def advance(_: Any, level: jax.Array) -> jax.Array:
-        following, beyond = least_and_count(table, as_bits(table) > as_bits(level)[:, None])
+        following, beyond = least_and_count(table, as_keys(table) > as_keys(level)[:, None])
         return jnp.where(beyond > jnp.maximum(len(table) - k, 0), following, level)
 
     return lax.fori_loop(0, k, advance, jnp.full(len(table), -1, table.dtype))

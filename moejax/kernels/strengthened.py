@@ -8,8 +8,9 @@ import jax.numpy as jnp
 from moejax.core.population import rows
 from moejax.kernels import order
 from moejax.kernels.arithmetic import materialize
-from moejax.kernels.association import column_minimum, others, pair_table, polar
+from moejax.kernels.association import polar
 from moejax.kernels.geometry import angle_of_chord
+from moejax.kernels.tables import column_minimum, others, pair_table
 
 
 def strengthened_dominance(f: jax.Array, mask: jax.Array) -> jax.Array:

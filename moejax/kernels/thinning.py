@@ -53,7 +53,7 @@ def tree_truncate(f: ArrayLike, count: Any, *, mask: ArrayLike | None = None) ->
 
 
 def _as_points(f: Any) -> jax.Array:
-    array = jnp.asarray(f) if any(map(checks.is_traced, jax.tree.leaves(f))) else np.asarray(f)
+    array = jnp.asarray(f) if checks.holds_tracer(f) else np.asarray(f)
     if not jnp.isdtype(array.dtype, ("bool", "integral", "real floating")):
         raise TypeError(f"f must be an array of real numbers, not of {array.dtype} values.")
     if array.ndim < 2 or array.shape[-1] == 0:

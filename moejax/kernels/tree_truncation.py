@@ -7,7 +7,8 @@ import jax.numpy as jnp
 from jax import lax
 
 from moejax.core.population import rows
-from moejax.kernels.separations import as_bits, least, separations
+from moejax.kernels.keys import as_keys
+from moejax.kernels.separations import least, separations
 from moejax.kernels.spanning_tree import Edges, minimum_spanning_tree
 
 
@@ -103,6 +104,6 @@ def _shortest(edges: Edges) -> jax.Array:
 
     ends = jnp.minimum(edges.one, edges.other), jnp.maximum(edges.one, edges.other)
     slots = lax.iota(jnp.int32, len(edges.length))
-    keys = as_bits(edges.length), *ends, slots
+    keys = as_keys(edges.length), *ends, slots
     worst = tuple(jnp.asarray(jnp.iinfo(key.dtype).max, key.dtype) for key in keys)
     return lax.reduce(keys, worst, lesser, (0,))[-1]

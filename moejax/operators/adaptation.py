@@ -13,18 +13,13 @@ import jax.numpy as jnp
 from moejax.core.population import Population, rows
 from moejax.core.state import Memory
 from moejax.kernels.arithmetic import materialize
-from moejax.kernels.association import (
-    columns,
-    extent,
-    marked,
-    minima,
-    pair_table,
-    polar,
-    resolution,
-)
-from moejax.kernels.blocks import as_keys
+from moejax.kernels.association import polar
 from moejax.kernels.farthest import farthest_first
 from moejax.kernels.igd_ns import slide
+from moejax.kernels.keys import as_keys
+from moejax.kernels.order import marked
+from moejax.kernels.ranges import extent, resolution
+from moejax.kernels.tables import columns, minima, pair_table
 
 
 def blank(weights: jax.Array, archive_size: int) -> Memory:

@@ -7,7 +7,7 @@ from jax import lax
 from moejax.core.population import Population, rows
 from moejax.kernels import order, random
 from moejax.kernels.claims import least_rows
-from moejax.kernels.dominance import dominance_matrix
+from moejax.kernels.dominance import distinct_front
 from moejax.kernels.geometry import squared_distances
 from moejax.kernels.scalarizing import SMALLEST_WEIGHT, tchebycheff
 from moejax.kernels.sparsity import add_sparse, drop_crowded
@@ -48,8 +48,7 @@ def renew_utility(utility: jax.Array, before: jax.Array, now: jax.Array) -> jax.
 def update_archive(archive: Population, children: Population) -> Population:
     """The different non-dominated points of both, less the least sparse if they do not fit."""
     both = archive.join(children)
-    front = both.valid & ~dominance_matrix(both.f, both.violation).any(axis=0)
-    front &= ~order.repeats(front, *both.f.T)
+    front = distinct_front(both.f, both.violation)
     kept = drop_crowded(both.f, front, archive.size, min(both.f.shape[1], archive.size))
     return both.keep(kept).take(order.argsort(~kept)[: archive.size])
 

@@ -6,6 +6,7 @@ import jax.numpy as jnp
 from moejax.core.checks import Scalar
 from moejax.core.population import Population
 from moejax.core.pytree import Pytree
+from moejax.kernels.ranges import extent, lower_ideal
 
 _FIRST_SMOOTHING, _LAST_SMOOTHING = 0.05, 0.003
 # The share of the mean, by progress. While negative, it draws a member to its line: momentum would
@@ -30,9 +31,10 @@ class Aims(Pytree):
     @staticmethod
     def of(members: Population, known: Population) -> "Aims":
         """The aims of `members`, on the scale of `known`, whose first slots they fill."""
-        spans = [_span(known.f, mask) for mask in (known.feasible, known.valid)]
+        ends = [extent(known.f, mask) for mask in (known.feasible, known.valid)]
+        spans = [high - low for low, high in ends]
         scale = jnp.where(spans[0] > 0, spans[0], jnp.where(spans[1] > 0, spans[1], 1))
-        aims = Aims(_least(known.f, known.feasible), scale, jnp.ones_like(members.f))
+        aims = Aims(ends[0][0], scale, jnp.ones_like(members.f))
         origin, unit = aims.frames(members)
         # The best member in each objective aims further out, which carries the front to its ends.
         counted = jnp.where(known.feasible.any(), known.feasible, known.valid)
@@ -42,11 +44,11 @@ class Aims(Pytree):
         return aims.replace(directions=offsets + jnp.where(leads, _MARGIN / 2, _MARGIN))
 
     def seeing(self, points: Population) -> "Aims":
-        return self.replace(ideal=jnp.minimum(self.ideal, _least(points.f, points.feasible)))
+        return self.replace(ideal=lower_ideal(self.ideal, points.f, points.feasible))
 
     def frames(self, members: Population) -> tuple[jax.Array, jax.Array]:
         """For each member, the origin and the units (members, n_obj) of its objectives."""
-        ideal = jnp.where(jnp.isfinite(self.ideal), self.ideal, _least(members.f, members.valid))
+        ideal = jnp.where(jnp.isfinite(self.ideal), self.ideal, extent(members.f, members.valid)[0])
         ideal = jnp.where(jnp.isfinite(ideal), ideal, 0)[None]
         reach = jnp.abs((members.f - ideal) / self.scale[None]).max(axis=1)
         mean = jnp.where(members.valid, reach, 0).sum() / jnp.maximum(members.valid.sum(), 1)
@@ -70,11 +72,3 @@ def smoothed(
     # A leader's line may pass beyond the front's end, so it is not drawn there.
     share = jnp.where(direction.min(axis=-1) < _MARGIN, jnp.maximum(share, _SHARES[1.0]), share)
     return smoothing * largest + share * offsets.sum(axis=-1) / direction.sum(axis=-1)
-
-
-def _least(f: jax.Array, mask: jax.Array) -> jax.Array:
-    return jnp.min(f, axis=0, where=mask[:, None], initial=jnp.inf)
-
-
-def _span(f: jax.Array, mask: jax.Array) -> jax.Array:
-    return -_least(-f, mask) - _least(f, mask)

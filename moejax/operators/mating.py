@@ -5,6 +5,7 @@ import jax.numpy as jnp
 
 from moejax.core.population import rows
 from moejax.kernels import order, random
+from moejax.kernels.arithmetic import materialize
 
 
 def draw(key: jax.Array, valid: jax.Array, *shape: int, packed: bool = False) -> jax.Array:
@@ -29,3 +30,22 @@ def tournament(
         mine, theirs = rows(score, second), rows(score, first)
         second_wins = (mine < theirs) | ((mine == theirs) & second_wins)
     return jnp.where(second_wins, second, first)
+
+
+def deal(key: jax.Array, valid: jax.Array, count: int) -> jax.Array:
+    """`count` of the valid slots, which come first, in random order and each about as often.
+
+    Independent draws would leave a third of the members childless, which slows convergence.
+    """
+    words, members = random.words(key, count + 1), jnp.maximum(valid.sum(dtype=jnp.int32), 1)
+    shuffled = order.positions(materialize((words[1:] >> 1).astype(jnp.int32)))
+    return (shuffled + random.to_index(words[0], members)) % members
+
+
+def shuffled_tournament(key: jax.Array, valid: jax.Array, count: int) -> jax.Array:
+    """The winners of an even `count` of binary tournaments, where the fitter has the lower slot.
+
+    The entrants are two shuffles, so each member of a full population enters twice.
+    """
+    shuffles = jnp.concatenate([order.argsort(lots) for lots in random.uniform(key, 2, count)])
+    return (shuffles % jnp.maximum(valid.sum(dtype=jnp.int32), 1)).reshape(count, 2).min(axis=1)

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from moejax.core.problem import Function, Problem
+from moejax.core.functions import Function
+from moejax.core.problem import Problem
 from moejax.core.pytree import bind
 
 Front = Callable[..., np.ndarray]

@@ -14,9 +14,10 @@ from jax import lax
 from jax.typing import ArrayLike
 
 from moejax.core import checks
+from moejax.core.functions import Function, default_name
 from moejax.core.layout import plain
 from moejax.core.objectives import Maximize
-from moejax.core.problem import Function, Problem, default_name
+from moejax.core.problem import Problem
 from moejax.core.pytree import static
 from moejax.problems.returned import as_rows
 from moejax.problems.workers import Failure, Workers
@@ -141,7 +142,7 @@ class BlackBox(Problem):
 
     def evaluate(self, x: ArrayLike, key: jax.Array | None = None) -> tuple[Any, Any]:
         """Return f and g as float64 NumPy arrays, with NaN where an evaluation failed."""
-        if any(map(checks.is_traced, jax.tree.leaves((x, key, self)))):
+        if checks.holds_tracer((x, key, self)):
             raise TypeError(
                 f"BlackBox {self.name!r} runs Python code, so it cannot be evaluated under jit, "
                 "vmap, scan or grad. Call minimize or step outside them, or write the function "

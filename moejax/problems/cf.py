@@ -9,7 +9,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from moejax.core.problem import Function, Problem
+from moejax.core.functions import Function
+from moejax.core.problem import Problem
 from moejax.problems import cf_fronts
 from moejax.problems.benchmark import Benchmark, Front, at_least, box, cached
 from moejax.problems.shapes import cosine, power, ripple, root, sine

@@ -10,7 +10,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from moejax.core.problem import Function, Problem
+from moejax.core.functions import Function
+from moejax.core.problem import Problem
 from moejax.core.pytree import bind
 from moejax.problems import fronts
 from moejax.problems.benchmark import Benchmark, Front, at_least, box, cached

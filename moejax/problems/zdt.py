@@ -4,7 +4,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from moejax.core.problem import Function, Problem
+from moejax.core.functions import Function
+from moejax.core.problem import Problem
 from moejax.problems.benchmark import Benchmark, Front, at_least, box, cached
 from moejax.problems.fronts import non_dominated
 from moejax.problems.shapes import ripple, root

@@ -7,9 +7,11 @@ import urllib.parse
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from importlib import resources
+from pathlib import Path
 from typing import Any
 
 from moejax._version import __version__
+from moejax.files.atomic import atomic_write
 from moejax.studies.escaping import as_html
 
 # The page runs no script and fetches nothing, whatever a section holds.
@@ -40,6 +42,14 @@ class Html:
 
     def _repr_html_(self) -> str:
         return self.markup
+
+
+def write_page(folder: Path, title: str, sections: Sequence[Section]) -> Path:
+    """Write report.html, whole or not at all, and return its path."""
+    with atomic_write(folder / "report.html") as file:
+        for piece in render_page(title, sections):
+            file.write(piece.encode())
+    return folder / "report.html"
 
 
 def render_page(title: str, sections: Sequence[Section]) -> Iterator[str]:

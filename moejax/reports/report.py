@@ -8,9 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from moejax.core import checks
-from moejax.files.atomic import atomic_write
 from moejax.reports import panels, style
-from moejax.reports.page import Html, Section, defer_images, render_page
+from moejax.reports.page import Html, Section, defer_images, write_page
 from moejax.runs.progress import progress_bar
 from moejax.studies import selection
 from moejax.studies.comparison import Comparison
@@ -64,10 +63,7 @@ def write_report(
         table.to_csv(stem.with_suffix(".csv"))
         table.to_markdown(stem.with_suffix(".md"))
         table.to_latex(stem.with_suffix(".tex"))
-    with atomic_write(folder / "report.html") as file:
-        for piece in render_page(title or results.name, parts):
-            file.write(piece.encode())
-    return folder / "report.html"
+    return write_page(folder, title or results.name, parts)
 
 
 def _problems_to_draw(results: Any, figures: bool | Sequence[str]) -> list[ProblemKey]:

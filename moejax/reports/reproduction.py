@@ -6,8 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from moejax.files.atomic import atomic_write
-from moejax.reports.page import Html, Section, render_page
+from moejax.reports.page import Html, Section, write_page
 from moejax.reports.paper_figures import figures_of
 from moejax.studies.escaping import as_html
 from moejax.studies.papers import claims, verdicts
@@ -32,10 +31,7 @@ def write_reproduction(reproduction: Reproduction, folder: Path) -> Path:
         Section("Tables", _tables(reproduction.verdicts)),
         Section("Figures", figures_of(reproduction)),
     ]
-    with atomic_write(folder / "report.html") as file:
-        for piece in render_page(f"{paper.authors}, reproduced", sections):
-            file.write(piece.encode())
-    return folder / "report.html"
+    return write_page(folder, f"{paper.authors}, reproduced", sections)
 
 
 def _summary(reproduction: Reproduction) -> Iterator[Any]:

@@ -54,7 +54,7 @@ def as_seeds(seed: Any) -> tuple[Any, tuple[int, ...], str | None]:
 def _whole_seeds(seed: Any) -> Any:
     if isinstance(seed, range) and len(seed) > MOST_SEEDS:
         raise ValueError(f"{len(seed):,} seeds are too many for one call. Use a Study.")
-    if any(map(checks.is_traced, jax.tree.leaves(seed))):
+    if checks.holds_tracer(seed):
         seed = jnp.asarray(seed)
         if not jnp.issubdtype(seed.dtype, jnp.integer):
             raise TypeError(f"seed must be whole numbers or random keys, not {seed.dtype}.")

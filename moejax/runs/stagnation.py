@@ -6,6 +6,7 @@ import jax.numpy as jnp
 from moejax.core.checks import Scalar
 from moejax.core.population import Population
 from moejax.kernels.directions import default_size, directions
+from moejax.kernels.ranges import extent
 
 _LEAST_WEIGHT = 1e-3
 
@@ -18,9 +19,8 @@ def has_improved(now: Population, before: Population, tolerance: Scalar) -> jax.
     is feasible, the least violation takes its place.
     """
     both = now.join(before)
-    low = jnp.min(both.f, axis=0, where=both.feasible[:, None], initial=jnp.inf)
-    span = jnp.max(both.f, axis=0, where=both.feasible[:, None], initial=-jnp.inf) - low
-    n_obj = len(low)
+    low, high = extent(both.f, both.feasible)
+    span, n_obj = high - low, len(low)
     weights = jnp.maximum(jnp.asarray(directions(n_obj, default_size(n_obj)), float), _LEAST_WEIGHT)
 
     def r2(members: Population) -> jax.Array:

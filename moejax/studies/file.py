@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from moejax.core import checks
+from moejax.files.arrays import check_version
 from moejax.files.text import read_text
 from moejax.problems.files import is_path
 from moejax.studies import keys, limits
@@ -20,11 +21,7 @@ def read_study_file(path: str | os.PathLike[str]) -> dict[str, Any]:
     with keys.located(os.fspath(path)):
         table = _parse(text)
         version = checks.whole("version", table.pop("version", VERSION), 1)
-        if version > VERSION:
-            raise ValueError(
-                f"The file has format version {version}, and this moejax reads up to {VERSION}. "
-                "Upgrade moejax."
-            )
+        check_version("The file", version, VERSION)
         keys.check_keys(table, [*keys.STUDY_KEYS, "version"])
         for key, example in {"problems": "zdt1", "algorithms": "nsga2"}.items():
             if key not in table:

@@ -10,15 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from moejax._version import __version__
-from moejax.files.arrays import NewerFormatError
+from moejax.files.arrays import check_version
 from moejax.files.atomic import atomic_write
 
 VERSION = 1  # of every file in a study folder
 TRUE_FRONT, REFERENCE_SET, BEST_OF_RUNS = "true front", "reference set", "best of all runs"
-
-
-class ForeignFileError(ValueError):
-    """A sound file that another program wrote. It must be left as it is."""
 
 
 @dataclasses.dataclass(frozen=True)
@@ -77,14 +73,10 @@ def read_json(path: Path, kind: str) -> dict[str, Any]:
     except (RecursionError, ValueError) as error:
         raise ValueError(f"{path} is damaged ({error}).") from None
     if not isinstance(stored, dict) or stored.get("format") != f"moejax {kind}":
-        raise ForeignFileError(f"{path} is damaged, or was not written by moejax.")
+        raise ValueError(f"{path} is damaged, or was not written by moejax.")
     if not isinstance(version := stored.get("version"), int):
         raise ValueError(f"{path} is damaged: it has no format version.")
-    if version > VERSION:
-        raise NewerFormatError(
-            f"{path} has format version {version}, and this moejax reads up to {VERSION}. "
-            "Upgrade moejax."
-        )
+    check_version(str(path), version, VERSION)
     return stored
 
 

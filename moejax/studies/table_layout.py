@@ -5,14 +5,16 @@ import dataclasses
 import math
 from typing import TYPE_CHECKING, NamedTuple
 
+from moejax.studies.manifest import BEST_OF_RUNS, REFERENCE_SET, TRUE_FRONT
+
 if TYPE_CHECKING:
     from moejax.studies.comparison import Cell, Comparison
 
 LEADING_COLUMNS = 2  # the problem and its number of objectives
 _SOURCES = {
-    "true front": "the true front",
-    "reference set": "a given reference set",
-    "best of all runs": "the best points of all the study's runs",
+    TRUE_FRONT: "the true front",
+    REFERENCE_SET: "a given reference set",
+    BEST_OF_RUNS: "the best points of all the study's runs",
 }
 
 

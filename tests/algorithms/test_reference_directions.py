@@ -9,7 +9,7 @@ import pytest
 
 import moejax as mj
 from moejax.kernels import random
-from moejax.kernels.association import associate, polar, separations
+from moejax.kernels.association import associate, least_angles, polar
 from moejax.kernels.niching import intercepts
 from tests.algorithms import many_objective_loops as loops
 
@@ -82,7 +82,7 @@ def test_a_singular_or_negative_plane_gives_way_to_the_maxima(f, expected):
 @pytest.mark.usefixtures("float64")
 def test_angle_penalised_distance_matches_its_loop(n_obj, size):
     select, directions = jax.jit(mj.algorithms.rvea().select), loops.random_directions(n_obj, size)
-    memory = {"directions": directions, "separations": jax.jit(separations)(directions)}
+    memory = {"directions": directions, "separations": jax.jit(least_angles)(directions)}
     lattice = mj.reference_directions(n_obj, size)
     for turn, (f, g) in enumerate(loops.cases(n_obj, 2 * size), 1):
         candidates, offset = loops.members(f, g), f - f[g >= 0].min(axis=0)
@@ -155,7 +155,7 @@ def test_small_angles_keep_their_digits_in_float32():
     @jax.jit
     def measure(points):
         units = polar(points)[1]
-        return separations(units), associate(units, units[:1])[0]
+        return least_angles(units), associate(units, units[:1])[0]
 
     for scale in (1, 1e30, 1e-30):
         apart, angle = measure(jnp.array([[1, 0], [1, 1e-4]], jnp.float32) * scale)

@@ -8,9 +8,10 @@ import pytest
 
 import moejax as mj
 from moejax.algorithms.spea import fitness, update
-from moejax.algorithms.spea2 import select, shuffled_tournament
+from moejax.algorithms.spea2 import select
 from moejax.core.population import from_evaluations
 from moejax.kernels import random
+from moejax.operators.mating import shuffled_tournament
 from tests.algorithms.plain_pareto import (
     candidate_sets,
     constrained_domination,

@@ -1,0 +1,84 @@
+"""A problem's functions and data, and the errors for those that do not fit their declaration."""
+
+import dataclasses
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import jax
+import numpy as np
+
+from moejax.core import checks
+
+Function = Callable[..., Any]
+
+
+@dataclasses.dataclass(frozen=True)
+class Functions:
+    """The user's functions. `digest` is a hash of what they compute.
+
+    jit knows a function by its identity alone. The digest makes a new problem compile anew when
+    a constant that the same function reads has changed.
+    """
+
+    objectives: Function | None = None
+    constraints: Function | None = None
+    equalities: Function | None = None
+    repair: Function | None = None
+    front: Callable[[int], Any] | None = None
+    digest: str | None = None
+
+
+def default_name(objectives: Function | None) -> str:
+    name = getattr(objectives, "__name__", "")
+    return name if name.isidentifier() and name != "objectives" else "problem"
+
+
+def as_data(data: Any) -> Any:
+    def is_numbers(node: Any) -> bool:
+        return (
+            isinstance(node, list)
+            and all(isinstance(leaf, int | float) for leaf in jax.tree.leaves(node))
+            and not any(isinstance(item, Mapping) for item in node)
+        )
+
+    def as_leaf(leaf: Any) -> Any:
+        array = leaf if isinstance(leaf, jax.Array) else np.asarray(leaf)
+        if not checks.is_key(array) and array.dtype.kind in "OUS":
+            raise TypeError(
+                f"data must hold arrays and numbers, not {leaf!r}. Close over the rest."
+            )
+        return array
+
+    return jax.tree.map(as_leaf, data, is_leaf=is_numbers)
+
+
+def agreed_size(name: str, declared: int | None, found: int, role: str) -> int:
+    if declared is not None and declared != found:
+        raise ValueError(
+            f"{name}={declared}, but the {role} have shape ({found},) for one point. "
+            f"Correct the function, or leave {name} out."
+        )
+    return found
+
+
+def agreed_names(declared: Sequence[str] | None, found: list[str] | None) -> Sequence[str] | None:
+    if declared and found and list(declared) != found and set(declared) == set(found):
+        raise ValueError(
+            f"objective_names is {list(declared)}, but the function returns {found}, in that "
+            "order. Leave objective_names out."
+        )
+    return declared or found
+
+
+def explained(role: str, error: Exception) -> Exception:
+    cause = f"{type(error).__name__}: {str(error).strip().partition(chr(10))[0]}"
+    untraceable = (jax.errors.JAXTypeError, jax.errors.JAXIndexError)
+    if isinstance(error, untraceable) or isinstance(error.__cause__, untraceable):
+        return TypeError(
+            f"JAX cannot trace the {role} function ({cause}). Write it with jax.numpy and without "
+            "Python branches on its input, or wrap it in moejax.BlackBox, which takes any function."
+        )
+    return ValueError(
+        f"The {role} function failed on one point ({cause}). It is called as f(x), followed by "
+        "data and key if the problem has them. If JAX cannot trace it, use moejax.BlackBox."
+    )
