@@ -9,6 +9,7 @@ from moejax import indicators
 from moejax.core.problem import Problem
 from moejax.files.atomic import atomic_write
 from moejax.files.tables import write_table
+from moejax.indicators.volume import has_own_scale
 from moejax.runs.front import Front, unused_name
 from moejax.runs.result import Result
 from moejax.runs.storage import save
@@ -53,9 +54,7 @@ def _scores(problem: Problem, fronts: list[Front], reference: Any) -> dict[str, 
         return np.array([float(score(f)) if len(f) else np.nan for f in sets])
 
     if reference is not None:
-        # PlatEMO's hv takes its scale from the set, which misleads once minimised values are < 0.
-        signed = (problem.description.flip(reference) < -1e-9).any()
-        for name in ("igd", "hv_fixed" if signed else "hv"):
+        for name in ("igd", "hv_fixed" if has_own_scale(reference, problem.maximize) else "hv"):
             score = indicators.get(name).score
             scores[name] = each(lambda f, score=score: score(f, reference, problem.maximize))
     else:

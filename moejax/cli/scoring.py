@@ -12,7 +12,7 @@ from moejax.core import checks
 from moejax.core.problem import Problem
 from moejax.files.cells import as_number
 from moejax.files.fronts import FrontFile, read_front
-from moejax.indicators.volume import TOLERANCE, is_quick
+from moejax.indicators.volume import TOLERANCE, has_own_scale, is_quick
 from moejax.problems.files import is_path, resolve
 
 
@@ -67,9 +67,7 @@ class Yardstick:
         return text
 
     def caveats(self, names: list[str], sets: list[np.ndarray]) -> Iterator[str]:
-        if "hv" in names and any(
-            (np.where(self.maximize, -1, 1)[None] * f < 0).any() for f in sets
-        ):
+        if "hv" in names and any(has_own_scale(f, self.maximize) for f in sets):
             yield (
                 "With negative or maximised objectives, hv gives each set a scale of its own, as "
                 "in PlatEMO. To compare sets, use --indicator hv_fixed or --reference-point."

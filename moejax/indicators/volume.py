@@ -95,6 +95,12 @@ def normalized_hypervolume(
     return _score(sets, sides, limits, method, tolerance, seed, return_error)
 
 
+def has_own_scale(f: np.ndarray, maximize: Maximize) -> bool:
+    """Whether `origin="set"` moves with this set: a minimised value is below 0, beyond rounding."""
+    minimised = f * np.where(maximize, -1, np.ones((1, f.shape[1])))
+    return bool((minimised < -1e-6 * np.abs(f).max(axis=0, keepdims=True, initial=0)).any())
+
+
 def is_quick(n_points: int, n_obj: int) -> bool:
     """Whether `method="auto"` is exact for this many non-dominated points."""
     return n_obj <= 3 or n_points <= _EXACT_POINTS.get(n_obj, _EXACT_POINTS_BEYOND)

@@ -24,11 +24,8 @@ def least_in_groups(
     for key in keys:
         top = jnp.inf if jnp.issubdtype(key.dtype, jnp.floating) else jnp.iinfo(key.dtype).max
         worst = jnp.asarray(top, key.dtype)
-        least.append(
-            jnp.full(count, worst)
-            .at[group]
-            .min(jnp.where(mask, key, worst), mode="promise_in_bounds")
-        )
+        offered = jnp.where(mask, key, worst)
+        least.append(jnp.full(count, worst).at[group].min(offered, mode="promise_in_bounds"))
         mask &= key == rows(least[-1], group)
     return mask, least
 

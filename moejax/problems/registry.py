@@ -27,9 +27,9 @@ def get(name: str, **settings: Any) -> Problem:
 
     Args:
         name: One of `names()`, in any letter case.
-        settings: `n_obj` and `n_var`; `k` for WFG and MaF10 to MaF12; `radius` for C1-DTLZ3 and
-            C2-DTLZ2; `rotation` for the rotated problem. None stands for the default. A size
-            that the definition fixes may be given, and must then agree.
+        settings: `n_obj` and `n_var`; `k` for WFG and MaF10 to MaF12; `decimals` for WFG1 and
+            MaF10; `radius` for C1-DTLZ3 and C2-DTLZ2; `rotation` for the rotated problem. None
+            stands for the default. A size that the definition fixes may be given, and must agree.
 
     Example:
         >>> import moejax as mj

@@ -19,15 +19,18 @@ from moejax.problems.benchmark import Benchmark, Front, at_least, cached
 from moejax.problems.shapes import cosine, plane, power, products, ripple, sine
 
 OPTIMUM = 0.35
+_SIZES = "M objectives, M + 9 variables"
 
 
-def wfg1(x: jax.Array, n_obj: int, k: int) -> jax.Array:
+def wfg1(x: jax.Array, n_obj: int, k: int, decimals: int | None = None) -> jax.Array:
     y, offset = _scaled(x)
     weights = np.arange(1.0, len(x) + 1)
     groups = weights[:k].reshape(n_obj - 1, -1)
     shares = groups / groups.sum(axis=1, keepdims=True)
     position = jnp.sum(power(y[:k], 0.02).reshape(groups.shape) * shares, axis=1)
-    distance = jnp.sum(power(_flat(_linear(offset[k:])), 0.02) * (weights[k:] / weights[k:].sum()))
+    flat = _flat(_linear(offset[k:]))
+    flat = flat if decimals is None else jnp.round(flat, decimals)
+    distance = jnp.sum(power(flat, 0.02) * (weights[k:] / weights[k:].sum()))
     mixed = 1 - position[0] + jnp.sin(10 * jnp.pi * position[0]) / (10 * jnp.pi)
     return _objectives(distance, _convex(position, last=mixed))
 
@@ -160,37 +163,62 @@ def _objectives(distance: jax.Array, shape: jax.Array) -> jax.Array:
     return distance + wfg_fronts.scales(len(shape)) * jnp.where(shape < 0, 0, shape)
 
 
+def _problem(
+    name: str,
+    objectives: Function,
+    front: Front,
+    n_obj: int,
+    n_var: int | None,
+    k: int | None,
+    paired: bool = False,
+) -> Problem:
+    groups = at_least(name, "n_obj", n_obj, 2) - 1
+    k = groups if k is None else checks.whole("k", k, 1)
+    if k % groups:
+        raise ValueError(
+            f"Problem {name!r} needs k, its number of position variables, to be a multiple of "
+            f"n_obj - 1 = {groups}, not {k}."
+        )
+    n_var = k + 10 if n_var is None else n_var
+    at_least(name, "n_var", n_var, k + 1 + paired, f"k = {k} for position, then the distance")
+    if paired and (n_var - k) % 2:
+        raise ValueError(
+            f"Problem {name!r} pairs its distance variables, so n_var - k must be even. "
+            f"With k = {k}, use n_var={n_var - 1} or {n_var + 1}, not {n_var}."
+        )
+    return Problem(
+        bind(objectives, n_obj=n_obj, k=k),
+        np.zeros(n_var),
+        wfg_fronts.scales(n_var),
+        front=cached(front, n_obj=n_obj),
+        name=name,
+    )
+
+
+def _build_wfg1(
+    name: str,
+    *,
+    n_obj: int = 3,
+    n_var: int | None = None,
+    k: int | None = None,
+    decimals: int | None = None,
+) -> Problem:
+    """`decimals` rounds the flat bias as PlatEMO does, which widens the optimum to an interval."""
+    decimals = None if decimals is None else checks.whole("decimals", decimals, 1, 15)
+    return _problem(name, bind(wfg1, decimals=decimals), wfg_fronts.mixed, n_obj, n_var, k)
+
+
 def _wfg(traits: str, objectives: Function, front: Front, *, paired: bool = False) -> Benchmark:
     def build(
         name: str, *, n_obj: int = 3, n_var: int | None = None, k: int | None = None
     ) -> Problem:
-        groups = at_least(name, "n_obj", n_obj, 2) - 1
-        k = groups if k is None else checks.whole("k", k, 1)
-        if k % groups:
-            raise ValueError(
-                f"Problem {name!r} needs k, its number of position variables, to be a multiple of "
-                f"n_obj - 1 = {groups}, not {k}."
-            )
-        n_var = k + 10 if n_var is None else n_var
-        at_least(name, "n_var", n_var, k + 1 + paired, f"k = {k} for position, then the distance")
-        if paired and (n_var - k) % 2:
-            raise ValueError(
-                f"Problem {name!r} pairs its distance variables, so n_var - k must be even. "
-                f"With k = {k}, use n_var={n_var - 1} or {n_var + 1}, not {n_var}."
-            )
-        return Problem(
-            bind(objectives, n_obj=n_obj, k=k),
-            np.zeros(n_var),
-            wfg_fronts.scales(n_var),
-            front=cached(front, n_obj=n_obj),
-            name=name,
-        )
+        return _problem(name, objectives, front, n_obj, n_var, k, paired)
 
-    return Benchmark(f"M objectives, M + 9 variables; {traits}", build)
+    return Benchmark(f"{_SIZES}; {traits}", build)
 
 
 BENCHMARKS = {
-    "wfg1": _wfg("mixed, biased", wfg1, wfg_fronts.mixed),
+    "wfg1": Benchmark(f"{_SIZES}; mixed, biased", _build_wfg1),
     "wfg2": _wfg("disconnected, non-separable", wfg2, wfg_fronts.disconnected, paired=True),
     "wfg3": _wfg("degenerate, non-separable", wfg3, wfg_fronts.line, paired=True),
     "wfg4": _wfg("concave, multimodal", wfg4, wfg_fronts.concave),

@@ -82,11 +82,6 @@ def _prepare(cells: list[Cell], seeds: list[int], folder: Folder, options: Optio
                 folder.assign(name, cell)
         reference = store_reference(folder, entry)
         records.append(ProblemRecord(entry.label, entry.problem.n_obj, *reference, row))
-        if "hv" in options.indicators and any(entry.problem.maximize):
-            _warn(
-                f"{entry.label!r} has a maximised objective, where hv gives each run a scale of "
-                "its own. Use the indicator hv_fixed to compare runs."
-            )
     Manifest(options.name, options.indicators, records, seeds).write(folder.manifest)
     return work
 

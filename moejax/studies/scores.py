@@ -10,6 +10,7 @@ import numpy as np
 
 from moejax import indicators
 from moejax.files.arrays import NewerFormatError, read_arrays, write_arrays
+from moejax.indicators.volume import has_own_scale
 from moejax.runs.front import best_rows
 from moejax.runs.result import Result
 from moejax.studies.batch_files import Batch
@@ -26,6 +27,7 @@ class Scorer:
         self.reference, self.cancelled, self.keep = reference, cancelled, keep
         self.indicators = [indicators.get(name) for name in names]
         self._suffix = "" if reference is None else f".{key_of(reference)}"
+        self._warned = False
 
     def __call__(self, batch: Batch) -> dict[str, np.ndarray]:
         """Each indicator's values (runs, records). The last record is the final population."""
@@ -48,6 +50,8 @@ class Scorer:
         for place, f in _feasible_fronts(runs) if due else ():
             if self.cancelled.is_set():
                 raise CancelledError
+            if indicators.get("hv") in due and place[1] == records - 1:
+                self._warn_of_scale(f, runs)
             for each in due:
                 try:
                     scores[each][place] = each.score(f, self.reference, runs.description.maximize)
@@ -58,6 +62,16 @@ class Scorer:
             stored |= {keys[each]: scores[each] for each in due}
             write_arrays(path, "study scores", VERSION, {}, stored)
         return {each.name: values for each, values in scores.items()}
+
+    def _warn_of_scale(self, f: np.ndarray, runs: Result) -> None:
+        if not self._warned and has_own_scale(f, runs.description.maximize):
+            self._warned = True
+            warnings.warn(
+                f"{runs.problem!r} has a negative or maximised objective, so hv gives each run a "
+                "scale of its own. Use the indicator hv_fixed to compare runs.",
+                RuntimeWarning,
+                stacklevel=2,
+            )
 
 
 def _feasible_fronts(runs: Result) -> Iterator[tuple[tuple[int, int], np.ndarray]]:

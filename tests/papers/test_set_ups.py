@@ -97,6 +97,13 @@ def test_a_problem_under_two_names_is_run_once():
     assert (len(work.cells), work.runs) == (12, 12)
 
 
+def test_wfg1_is_rounded_as_in_the_papers_platform():
+    ((_, work),) = cells("pas-esc", problems=["wfg1", "maf10"], sizes=[8], algorithms=["rvea"])
+    rounded = mj.problems.get("wfg1", n_obj=8, decimals=6)
+    assert [cell.entry.problem for cell in work.cells] == [rounded] * 2
+    assert rounded != mj.problems.get("wfg1", n_obj=8)
+
+
 def test_quick_keeps_a_few_problems_unless_others_are_named():
     ((_, work),) = cells("spanning-tree", quick=True, algorithms=["nsga2"])
     assert [cell.entry.label for cell in work.cells] == ["zdt2", "dtlz2"]

@@ -67,6 +67,18 @@ def test_the_front_of_wfg1_can_be_reached(precision):
     np.testing.assert_allclose(f, [0, 4], atol=1e-6)
 
 
+def test_rounding_widens_the_optimum_of_wfg1(precision):
+    # One distance variable, x = 4y. Past y = 0.35 the flat bias is (y - 0.35) / 0.65 × 0.8 / 0.75.
+    offsets = np.array([2e-7, 6e-7, 1e-3])
+    x = np.column_stack([np.zeros(3), 4 * (0.35 + offsets)])
+    plain, rounded = (
+        mj.problems.get("wfg1", n_obj=2, n_var=2, decimals=decimals).evaluate(x)[0][:, 0]
+        for decimals in (None, 6)
+    )
+    np.testing.assert_allclose(plain, (offsets / 0.65 * 0.8 / 0.75) ** 0.02, rtol=3e-3)
+    np.testing.assert_allclose(rounded, np.array([0, 1e-6, 1641e-6]) ** 0.02, rtol=1e-5)
+
+
 @pytest.mark.parametrize("name", mj.problems.names())
 def test_equal_settings_give_equal_problems(name):
     first = mj.problems.get(name)
@@ -104,6 +116,8 @@ def test_other_spellings():
         ("kur", {"n_var": 1}, "n_var of at least 2"),
         ("wfg1", {"n_obj": 4, "k": 4}, "multiple of n_obj - 1 = 3"),
         ("wfg1", {"n_var": 2}, "n_var of at least 3"),
+        ("wfg1", {"decimals": 0}, "decimals must be between 1 and 15"),
+        ("wfg2", {"decimals": 6}, "no argument 'decimals'"),
         ("wfg2", {"n_var": 11}, "use n_var=10 or 12"),
         ("maf8", {"n_obj": 2}, "n_obj of at least 3"),
         ("maf9", {"n_var": 3}, "n_var=2"),

@@ -21,6 +21,7 @@ GAIN = mj.Problem(
     data={"least": 0.2},
     name="gain",
 )
+SHIFTED = mj.Problem(lambda x, shift: [x[0] + shift, 1 - x[0]], [0], [1], data=0.0)
 
 
 def plain_igd(f, reference):
@@ -97,6 +98,16 @@ def test_new_runs_change_the_best_of_all_runs_and_so_the_scores(tmp_path):
     assert study(seeds=3, **options).run(tmp_path).frame.igd[0] > 0
     with pytest.warns(RuntimeWarning, match="hv_fixed"):
         study(indicators=["hv"], **options).run(tmp_path)
+
+
+def test_hv_warns_of_its_scale_only_below_zero(tmp_path):
+    def shifted(shift):
+        return {"name": SHIFTED.with_data(shift), "label": "shifted"}
+
+    study(problems=[shifted(0.0)], indicators=["hv"]).run(tmp_path)
+    study(problems=[shifted(-1.0)], indicators=["hv_fixed"]).run(tmp_path)
+    with pytest.warns(RuntimeWarning, match="negative or maximised objective"):
+        study(problems=[shifted(-1.0)], indicators=["hv"]).run(tmp_path)
 
 
 def test_a_failing_cell_stops_no_other_and_is_tried_again(tmp_path):

@@ -16,6 +16,7 @@ _RIVALS = ["nsga2-sdr", "rvea", "nsga3", "moead-awa", "mombi2"]
 _ALGORITHMS = [{"name": name} for name in (*_RIVALS, "pas-esc")]
 _SETTINGS = {"pop_size": {8: 156, 15: 135, 20: 230}, "generations": 500}
 _SAME_AS = {"maf7": "dtlz7", "maf10": "wfg1", "maf11": "wfg2", "maf12": "wfg9"}
+_AS_IN_PLATEMO = {"wfg1": {"decimals": 6}}
 
 
 def sweeps(symbol: str) -> tuple[dict[str, float], dict[str, float]]:
@@ -41,7 +42,8 @@ def _sweep() -> Iterator[Entry]:
 def _suite(names: list[str]) -> list[Entry]:
     """With the MaF problems that are these under another name. A study runs such twins once."""
     twins = [sized([name], *_SIZES, label=twin) for twin, name in _SAME_AS.items() if name in names]
-    return sized(names, *_SIZES) + [entry for entries in twins for entry in entries]
+    entries = sized(names, *_SIZES) + [entry for entries in twins for entry in entries]
+    return [entry | _AS_IN_PLATEMO.get(entry["name"], {}) for entry in entries]
 
 
 def _claims(evidence: Evidence) -> Iterator[Claim]:
@@ -84,7 +86,7 @@ PAPER = Paper(
             _suite(numbered("wfg", *range(1, 10))),
             _ALGORITHMS,
             _SETTINGS,
-            prepare=functools.partial(as_member, family=numbered("wfg", *range(1, 10))),
+            prepare=functools.partial(as_member, family=numbered("wfg", *range(2, 10))),
         ),
         Experiment(
             "maf",
@@ -107,6 +109,7 @@ PAPER = Paper(
     readings=[
         "Operators, numbers of variables, samples of the fronts and the scale of HV are those of "
         "PlatEMO, on which the paper ran.",
+        "WFG1 rounds an inner value to six decimals, as PlatEMO's does, which makes it easier.",
         "MaF7, MaF10, MaF11 and MaF12 are DTLZ7, WFG1, WFG2 and WFG9, and share their runs.",
         "The paper does not say how many objectives its sweep has. Ours has 8.",
     ],
