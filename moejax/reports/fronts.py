@@ -179,7 +179,7 @@ def _draw_space(ax: Any, scene: Scene) -> None:
     _draw_points(ax, scene, [0, 1, 2], 0.9)
     ax.set(xlabel=scene.names[0], ylabel=scene.names[1], zlabel=scene.names[2])
     ax.view_init(elev=25, azim=45)  # faces a front that is minimised
-    ax.set_box_aspect(None, zoom=0.88)  # leaves room for the third label
+    ax.set_box_aspect(None, zoom=0.8)  # a constrained layout leaves no room for the labels
     ax.locator_params(nbins=4)
     ax.tick_params(pad=0)
     ax.grid(False)

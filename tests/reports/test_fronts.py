@@ -45,6 +45,15 @@ def test_three_objectives_are_drawn_in_space():
     assert (ax.get_zlabel(), legend_of(ax)) == ("f3", ["reference"])
 
 
+def test_the_third_label_stays_on_the_figure():
+    figure = Figure(figsize=(13.2, 3.3), layout="constrained")
+    axes = figure.subplots(1, 4, subplot_kw={"projection": "3d"})
+    for ax in axes:
+        plot_front(np.eye(3), ax=ax, legend=False)
+    figure.draw_without_rendering()
+    assert axes[0].zaxis.label.get_window_extent().x0 >= 0
+
+
 def test_more_objectives_are_drawn_as_lines():
     f = sphere(9, 5)
     (line,) = plot_front([*f, [np.nan] * 5]).lines

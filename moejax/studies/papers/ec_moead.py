@@ -52,6 +52,7 @@ PAPER = Paper(
     readings=[
         "A child replaces up to two members of its pool, as in MOEA/D-DE. The paper's step 3.2 "
         "has it meet one member only, which does not give the paper's results.",
+        "Tables 1 and 2 print the same values for εC-MOEA/D. They stand here once, in table 2.",
         "IGD is the mean distance, although equation 8 prints a root of a sum of squares.",
         "The paper does not define its C-DTLZ problems. We run C1-DTLZ1, C2-DTLZ2 and C3-DTLZ4, "
         "and compare only the order of the algorithms.",
