@@ -18,7 +18,7 @@ from moejax.core.pytree import Component, static
 from moejax.core.state import Memory, State
 from moejax.core.values import as_values
 from moejax.kernels import random
-from moejax.kernels.arithmetic import keep_kernels_apart, materialize
+from moejax.kernels.compiler import keep_kernels_apart, materialize
 from moejax.kernels.directions import default_size
 from moejax.operators import discrete
 

@@ -4,8 +4,11 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import lax
+
+from moejax.kernels.compiler import materialize
+
+_GROUP = 16  # XLA unrolls a sum this short, and then vectorises across its results
 
 
 def power(base: jax.Array, exponent: Any) -> jax.Array:
@@ -13,35 +16,24 @@ def power(base: jax.Array, exponent: Any) -> jax.Array:
     return jnp.exp(jnp.log(base) * exponent)
 
 
-def materialize(value: jax.Array) -> jax.Array:
-    """Compute a costly array once, in a kernel of its own.
-
-    XLA would otherwise repeat the work inside each consumer, often without vectorising it.
-    """
-    if jax.__version_info__ >= (0, 12) or value.size == 0:
-        return lax.optimization_barrier(value)
-    return lax.platform_dependent(value, cpu=_scatter_nothing, default=lax.optimization_barrier)
-
-
-def _scatter_nothing(value: jax.Array) -> jax.Array:
-    # The older CPU compiler drops barriers before it fuses, but it never fuses across a scatter.
-    # A constant that is uniform, or counts upwards, would be made by a kernel of its own.
-    entries = np.array([1, 0], np.int32)
-    outside = entries[:, None] + np.array([value.shape], np.int32)
-    axes = tuple(range(value.ndim))
-    layout = lax.ScatterDimensionNumbers((), axes, axes)
-    return lax.scatter(value, outside, entries.astype(value.dtype), layout, mode="drop")
+def running_total(counts: jax.Array) -> jax.Array:
+    """The int32 `cumsum` of flags or whole numbers (count,). XLA's own is not vectorised."""
+    count = len(counts)
+    if count > 8 * _GROUP**2:
+        return jnp.cumsum(counts, dtype=jnp.int32)
+    groups = materialize(jnp.pad(counts.astype(jnp.int32), (0, -count % _GROUP)))
+    groups = groups.reshape(-1, _GROUP, 1)
+    within = materialize(_sums_up_to(groups, 0))
+    totals = within[:, -1]
+    if len(within) > 2 * _GROUP:
+        before = running_total(totals) - totals
+    else:
+        before = materialize(_sums_up_to(totals[:, None], 1))
+    return materialize(within + before[:, None]).reshape(-1)[:count]
 
 
-def keep_kernels_apart(count: jax.Array) -> jax.Array:
-    """Return a count of at least 0 unchanged, by a route that keeps a surrounding loop quick.
-
-    From JAX 0.12 on, the CPU compiler turns a loop that touches little memory into one function,
-    without its vectorising code generator. A generation then takes up to three times as long. It
-    leaves a loop with a sort in it alone.
-    """
-    if jax.__version_info__ < (0, 11):
-        return count
-    return lax.platform_dependent(
-        count, cpu=lambda count: jnp.sort(jnp.stack([count, -count]))[1], default=lambda same: same
-    )
+def _sums_up_to(column: jax.Array, back: int) -> jax.Array:
+    """For a column (..., count, 1), the sum of the entries up to `back` before each."""
+    shape, axis = (*column.shape[:-1], column.shape[-2]), column.ndim - 2
+    row, own = (lax.broadcasted_iota(jnp.int32, shape, each) for each in (axis, axis + 1))
+    return jnp.where(row + back <= own, column, 0).sum(axis=axis, dtype=jnp.int32)

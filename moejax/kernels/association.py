@@ -3,7 +3,7 @@
 import jax
 import jax.numpy as jnp
 
-from moejax.kernels.arithmetic import materialize
+from moejax.kernels.compiler import materialize
 from moejax.kernels.geometry import angle_of_chord
 from moejax.kernels.pair_tables import column_minimum, columns, minima, others, pair_table
 

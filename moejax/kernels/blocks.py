@@ -12,7 +12,7 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from moejax.kernels.arithmetic import materialize
+from moejax.kernels.compiler import materialize
 
 
 class Best(NamedTuple):

@@ -6,7 +6,7 @@ from jax import lax
 
 from moejax.core.population import rows
 from moejax.kernels import random
-from moejax.kernels.arithmetic import materialize
+from moejax.kernels.compiler import materialize
 
 
 def pair_words(key: jax.Array, n_rows: int, n_columns: int) -> jax.Array:

@@ -8,7 +8,7 @@ from jax import lax
 
 from moejax.core.population import rows
 from moejax.kernels import order
-from moejax.kernels.arithmetic import materialize
+from moejax.kernels.compiler import materialize
 from moejax.kernels.groups import least_in_groups, roots
 from moejax.kernels.separations import minimum_among, nearest, separations
 

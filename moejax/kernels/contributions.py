@@ -11,7 +11,8 @@ from jax import lax
 from moejax.core.checks import Scalar
 from moejax.core.population import rows
 from moejax.kernels import order
-from moejax.kernels.arithmetic import materialize, power
+from moejax.kernels.arithmetic import power
+from moejax.kernels.compiler import materialize
 from moejax.kernels.dominance import WORD, distinct_front, first_bit, pack
 from moejax.kernels.greedy_thinning import Assessment, neighbours_along, thin_greedily
 from moejax.kernels.pair_tables import columns, minima, others, pair_table

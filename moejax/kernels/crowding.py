@@ -2,9 +2,13 @@
 
 import jax
 import jax.numpy as jnp
+import numpy as np
+from jax import lax
 
 from moejax.core.population import rows
 from moejax.kernels import order
+from moejax.kernels.compiler import materialize
+from moejax.kernels.pair_tables import columns
 
 
 def crowding(f: jax.Array, rank: jax.Array) -> jax.Array:
@@ -14,20 +18,21 @@ def crowding(f: jax.Array, rank: jax.Array) -> jax.Array:
     infinity at both ends. Equal values stand in index order. An objective that is flat on a front
     adds nothing, and a member alone in its front has an infinite distance.
     """
-    count = len(f)
+    (count, n_obj), values = f.shape, columns(f)
+    position = order.positions_by_group(rank, values)
+    # All objectives' sorted values stand in one line, so that each step below is one kernel.
+    start = np.arange(n_obj, dtype=np.int32)[:, None] * count
+    line = materialize(order.arranged(values, position + start + 1, f.size + 2))
 
-    def along(values: jax.Array, low: jax.Array, high: jax.Array) -> jax.Array:
-        position = order.positions(rank, values)
-        member = order.invert(position)
-        before = rows(member, jnp.maximum(position - 1, 0))
-        after = rows(member, jnp.minimum(position + 1, count - 1))
-        first = (position == 0) | (rows(rank, before) != rank)
-        last = (position == count - 1) | (rows(rank, after) != rank)
-        span = rows(high - low, rank)
-        gap = (rows(values, after) - rows(values, before)) / jnp.where(span > 0, span, 1)
-        distance = jnp.where(span > 0, jnp.where(first | last, jnp.inf, gap), 0)
-        return jnp.where(first & last, jnp.inf, distance)
+    # A front covers the same positions in every objective's order.
+    ends = jnp.full(count + 1, count, jnp.int32)
+    first = rows(ends.at[rank].min(position[0], mode="promise_in_bounds"), rank)
+    last = rows((-ends).at[rank].max(position[0], mode="promise_in_bounds"), rank)
+    first, last = materialize(first)[None], materialize(last)[None]
+    span = materialize(rows(line[1:], start + last) - rows(line[1:], start + first))
+    gap = materialize(rows(materialize(line[2:] - line[:-2]), start + position))
 
-    ends = jnp.full((count + 1, f.shape[1]), jnp.inf, f.dtype)
-    low, high = ends.at[rank].min(f), (-ends).at[rank].max(f)
-    return jax.vmap(along, in_axes=1)(f, low, high).sum(axis=0)
+    at_end = (position == first) | (position == last)
+    share = jnp.where(at_end, jnp.inf, gap / jnp.where(span > 0, span, 1))
+    total = lax.reduce_sum(jnp.where(span > 0, share, 0), (0,))
+    return materialize(jnp.where(first[0] == last[0], jnp.inf, total))

@@ -1,5 +1,6 @@
 """Pareto dominance, and the sorting of members into fronts. Everything is minimised."""
 
+import functools
 from typing import Any
 
 import jax
@@ -7,10 +8,13 @@ import jax.numpy as jnp
 from jax import lax
 
 from moejax.kernels import order
-from moejax.kernels.arithmetic import materialize
+from moejax.kernels.compiler import materialize
+from moejax.kernels.keys import signed_keys
+from moejax.kernels.pair_tables import columns
 
 _BLOCK = 256
 WORD = 32
+_MOST_BY_PLACES = 3  # objectives; with more, finding the places costs more than they save
 
 
 def dominates(first: jax.Array, second: jax.Array) -> jax.Array:
@@ -51,7 +55,7 @@ def front_ranks(f: jax.Array, mask: jax.Array, needed: Any = None) -> jax.Array:
     """
     if len(f) > order.DENSE_LIMIT:
         return _ranks_by_blocks(f, mask)
-    return _peel(_dominator_words(f), mask, needed)
+    return _peel(dominator_words(f), mask, needed)
 
 
 def constrained_ranks(f: jax.Array, violation: jax.Array, needed: Any = None) -> jax.Array:
@@ -74,55 +78,64 @@ def peel_fronts(beats: jax.Array, mask: jax.Array, needed: Any = None) -> jax.Ar
     return _peel(pack(materialize(padded).reshape(-1, WORD, len(padded))), mask, needed)
 
 
-def _dominator_words(f: jax.Array) -> jax.Array:
+def dominator_words(f: jax.Array) -> jax.Array:
     """The dominators of each member as bits (words, members), both padded to whole words.
 
-    A member that is no worse than another is better in some objective just if, over all the
-    objectives, more members are worse than it. That takes n_obj + 1 comparisons, not 2 n_obj.
+    A member that is nowhere worse than another dominates it unless their sums are equal, and sums
+    of integers are exact. That takes about n_obj + 1 comparisons, not 2 n_obj.
     """
-
-    def greater(values: jax.Array) -> jax.Array:
-        return materialize(pack(values.reshape(len(values), -1, WORD, 1) > values[:, None, None]))
-
-    # Flattened, or the transpose would stay a mere change of layout.
-    columns = materialize(jnp.pad(f.T, ((0, 0), (0, -len(f) % WORD))).reshape(-1))
-    worse = greater(columns.reshape(f.shape[1], -1))
-    beaten = lax.population_count(worse).sum(axis=1, dtype=jnp.int32).sum(axis=0, dtype=jnp.int32)
-    return greater(materialize(beaten)[None])[0] & ~lax.reduce_or(worse, (0,))
+    values = columns(f)
+    if len(values) <= _MOST_BY_PLACES:
+        values = order.places(values)
+        sums = [values.sum(axis=0, dtype=values.dtype)]
+    else:
+        values, half = signed_keys(values), 4 * max(f.dtype.itemsize, 4)
+        values = values.astype(f"int{2 * half}") if values.dtype.itemsize < 4 else values
+        sums = [part.sum(axis=0, dtype=values.dtype) for part in (values >> half, values % 2**half)]
+    padding = -len(f) % WORD
+    values = materialize(jnp.pad(values, ((0, 0), (0, padding))))
+    sums = [materialize(jnp.pad(total, (0, padding))) for total in sums]
+    width = min(8 * values.dtype.itemsize, WORD)
+    flags = functools.reduce(
+        jnp.logical_or, (total.reshape(-1, width, 1) != total[None, None] for total in sums)
+    )
+    for column in values:
+        flags &= column.reshape(-1, width, 1) <= column[None, None]
+    return materialize(pack(flags))
 
 
 def _peel(dominators: jax.Array, mask: jax.Array, needed: Any) -> jax.Array:
-    """Remove one front after another. With 32 members to a word, a pass is short."""
-    count = len(mask)
-    mask = jnp.pad(mask, (0, -count % WORD))
+    """Remove one front after another. With many members to a word, a pass is short."""
+    count, width = len(mask), 8 * dominators.dtype.itemsize
     spare = 0 if needed is None else jnp.maximum(mask.sum(dtype=jnp.int32) - needed, 0)
-    dominators = jnp.where(mask[None], dominators, 0)
+    mask = materialize(jnp.pad(mask, (0, -count % WORD)))
 
     def peel(carry: tuple[Any, ...]) -> tuple[Any, ...]:
         fronts, waiting, rank = carry
-        blocked = lax.reduce_or(dominators & waiting, (0,)) != 0
-        return fronts + 1, pack(blocked.reshape(-1, WORD, 1)), rank + blocked
+        blocked = mask & (lax.reduce_or(dominators & waiting, (0,)) != 0)
+        return fronts + 1, pack(blocked.reshape(-1, width, 1)), rank + blocked
 
     def unfinished(carry: tuple[Any, ...]) -> jax.Array:
         fronts, waiting, _ = carry
         return (lax.population_count(waiting).sum(dtype=jnp.int32) > spare) & (fronts < count)
 
-    start = jnp.int32(0), pack(mask.reshape(-1, WORD, 1)), jnp.zeros(len(mask), jnp.int32)
+    start = jnp.int32(0), pack(mask.reshape(-1, width, 1)), jnp.zeros(len(mask), jnp.int32)
     fronts, _, rank = lax.while_loop(unfinished, peel, start)
-    return jnp.where(mask & (rank < fronts), rank, count)[:count]
+    return materialize(jnp.where(mask & (rank < fronts), rank, count)[:count])
 
 
 def pack(flags: jax.Array) -> jax.Array:
-    """Pack flags (..., 32, columns) into words (..., columns)."""
+    """Pack flags (..., 16 or 32, columns) into words (..., columns) of so many bits."""
     axis = flags.ndim - 2
-    bit = jnp.uint32(1) << lax.broadcasted_iota(jnp.uint32, flags.shape, axis)
+    word = jnp.dtype(f"uint{flags.shape[axis]}")
+    bit = jnp.ones((), word) << lax.broadcasted_iota(word, flags.shape, axis)
     return lax.reduce_or(jnp.where(flags, bit, 0), (axis,))
 
 
 def first_bit(words: jax.Array, default: int) -> jax.Array:
     """The place of the first flag in each column that `pack` made, or else `default`."""
     below = lax.population_count(~words & (words - 1)).astype(jnp.int32)
-    start = WORD * lax.broadcasted_iota(jnp.int32, words.shape, 0)
+    start = 8 * words.dtype.itemsize * lax.broadcasted_iota(jnp.int32, words.shape, 0)
     return jnp.where(words != 0, start + below, default).min(axis=0)
 
 
@@ -139,11 +152,11 @@ def _ranks_by_blocks(f: jax.Array, mask: jax.Array) -> jax.Array:
     def blocks_of(values: jax.Array) -> jax.Array:
         return jnp.pad(values[sorted_index], (0, -count % _BLOCK)).reshape(-1, _BLOCK)
 
-    places, columns = blocks_of(place), [blocks_of(column) for column in f.T[1:]]
+    places, others = blocks_of(place), [blocks_of(column) for column in f.T[1:]]
 
     def beyond(source: Any, source_rank: jax.Array, target: Any) -> jax.Array:
         beats = places[source][:, None] < places[target][None]
-        for column in columns:
+        for column in others:
             beats &= column[source][:, None] <= column[target][None]
         return jnp.where(beats, source_rank[:, None] + 1, 0).max(axis=0)
 

@@ -9,7 +9,7 @@ from jax import lax
 
 from moejax.core.population import rows
 from moejax.kernels import order
-from moejax.kernels.arithmetic import materialize
+from moejax.kernels.compiler import materialize
 from moejax.kernels.ranges import extent
 
 

@@ -5,7 +5,7 @@ import jax.numpy as jnp
 from jax import lax
 
 from moejax.core.population import rows
-from moejax.kernels.arithmetic import materialize
+from moejax.kernels.compiler import materialize
 
 
 def roots(parent: jax.Array) -> jax.Array:

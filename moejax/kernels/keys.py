@@ -15,8 +15,8 @@ def from_keys(keys: jax.Array) -> jax.Array:
 
 
 def signed_keys(values: jax.Array) -> jax.Array:
-    """Keys of at least 32 bits, for flags, integers or floats of either sign."""
+    """Keys of at least 16 bits, for flags, integers or floats of either sign."""
     if not jnp.issubdtype(values.dtype, jnp.floating):
-        return values if values.dtype.itemsize >= 4 else values.astype(jnp.int32)
+        return values if values.dtype.itemsize >= 2 else values.astype(jnp.int16)
     bits = as_keys(values)
     return jnp.where(bits < 0, -(bits & jnp.iinfo(bits.dtype).max), bits)

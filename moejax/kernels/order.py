@@ -5,12 +5,17 @@ keys it is quicker to compare all pairs at once and count. Keys hold no NaN, and
 values of an integer type may count as equal.
 """
 
+import functools
+from typing import Any
+
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from moejax.kernels.arithmetic import materialize
+from moejax.core.population import rows
+from moejax.kernels.arithmetic import running_total
+from moejax.kernels.compiler import materialize
 from moejax.kernels.keys import signed_keys
 
 DENSE_LIMIT = 1024
@@ -19,21 +24,60 @@ DENSE_LIMIT = 1024
 _GROUP = 16  # XLA unrolls a sum this short, and then vectorises across the members
 
 
-def positions(*keys: jax.Array) -> jax.Array:
-    """Where each member stands once sorted. Ties go to the lower index."""
-    count = len(keys[0])
+@jax.jit(inline=True)
+def places(values: jax.Array) -> jax.Array:
+    """How many values are smaller than each, along the last axis. Equal values share a place.
+
+    Places have the order of the values, and in 16 bits they compare twice as fast. XLA computes
+    them once for all the kernels that ask for those of one array.
+    """
+    count = values.shape[-1]
     if count > DENSE_LIMIT:
-        return invert(argsort(*keys))
-    padding = -count % _GROUP
-    index = lax.iota(jnp.int32, count + padding)
-    before = index.reshape(-1, _GROUP, 1) < index[None, None]
-    for key in reversed(keys):
-        # Between integers, adding the tie-break saves a comparison. It needs the room of one value.
-        number = signed_keys(key)
-        last = np.array(np.iinfo(number.dtype).max - 1, number.dtype)
-        number = materialize(jnp.pad(jnp.minimum(number, last), (0, padding), constant_values=last))
-        before = number.reshape(-1, _GROUP, 1) < number[None, None] + before
-    return materialize(before.sum(axis=1, dtype=jnp.int32)).sum(axis=0, dtype=jnp.int32)[:count]
+        search = jnp.vectorize(jnp.searchsorted, signature="(n),(n)->(n)")
+        return search(jnp.sort(values), values).astype(jnp.int32)
+    (padded,) = _padded(values)
+    return _count(_down(padded) < _across(padded), padded)[..., :count].astype(jnp.int16)
+
+
+@jax.jit(inline=True)
+def positions(*keys: jax.Array) -> jax.Array:
+    """Where each member stands once sorted, along the last axis. Ties go to the lower index."""
+    count = keys[0].shape[-1]
+    if count > DENSE_LIMIT:
+        index = lax.broadcasted_iota(jnp.int32, keys[0].shape, keys[0].ndim - 1)
+        members = lax.sort((*keys, index), num_keys=len(keys))[-1]
+        return jnp.vectorize(invert, signature="(n)->(n)")(members)
+    if len(keys) == 1 and keys[0].dtype == bool and keys[0].ndim == 1:
+        late = running_total(keys[0])
+        return jnp.where(keys[0], count - late[-1] + late - 1, lax.iota(jnp.int32, count) - late)
+    numbers = _padded(*map(signed_keys, keys))
+    # A tie goes to an earlier group of members as a whole, which takes no table of all pairs.
+    *leading, size = numbers[0].shape
+    before = _row_before_column((*leading, size // _GROUP, 1, size), -3, _GROUP, numbers[0].dtype)
+    for number in reversed(numbers):
+        # Between integers, adding the tie-break saves a comparison.
+        before = _down(number) < _across(number) + before
+    earlier = _row_before_column((*leading, 1, _GROUP, _GROUP), -2, 1, numbers[0].dtype)
+    same = (_down(number) == jnp.swapaxes(_down(number), -1, -2) for number in numbers)
+    in_own_group = _count_down(functools.reduce(jnp.logical_and, same, earlier), numbers[0])
+    position = _count(before, numbers[-1]) + in_own_group.reshape(numbers[0].shape)
+    return materialize(position.astype(jnp.int32))[..., :count]
+
+
+def positions_by_group(group: jax.Array, values: jax.Array) -> jax.Array:
+    """`positions(group, values)` for groups (count,) from 0 to count + 1, such as ranks.
+
+    The values may have leading axes. A group and a place fit one small integer.
+    """
+    count, group = len(group), jnp.broadcast_to(group, values.shape)
+    if count > DENSE_LIMIT:
+        return positions(group, values)
+    return positions(narrow(group * count + places(values), (count + 2) * count))
+
+
+def narrow(numbers: jax.Array, bound: int) -> jax.Array:
+    """Keys in the order of whole numbers from 0 to `bound`, in 16 bits if they fit."""
+    return (numbers - 2**15).astype(jnp.int16) if bound < 2**16 - 2 else numbers
 
 
 def argsort(*keys: jax.Array) -> jax.Array:
@@ -45,35 +89,94 @@ def argsort(*keys: jax.Array) -> jax.Array:
 
 
 def invert(permutation: jax.Array) -> jax.Array:
-    index = lax.iota(jnp.int32, len(permutation))
+    return arranged(lax.iota(jnp.int32, len(permutation)), permutation)
+
+
+def arranged(values: jax.Array, position: jax.Array, size: int | None = None) -> jax.Array:
+    """Each of the values at its position, of which no two are equal. Other entries are 0."""
     return (
-        jnp.zeros_like(index)
-        .at[permutation]
-        .set(index, unique_indices=True, mode="promise_in_bounds", wrap_negative_indices=False)
+        jnp.zeros(size or values.size, values.dtype)
+        .at[position.reshape(-1)]
+        .set(
+            values.reshape(-1),
+            unique_indices=True,
+            mode="promise_in_bounds",
+            wrap_negative_indices=False,
+        )
     )
 
 
 def repeats(*keys: jax.Array) -> jax.Array:
     """Whether a member of lower index has the same keys."""
     count = len(keys[0])
-    if count <= DENSE_LIMIT:
-        same = _earlier(count)
-        for key in keys:
-            same &= key[:, None] == key[None]
-        return same.any(axis=0)
-    order = argsort(*keys)
-    return ~_starts(order, *keys)[invert(order)]
+    if count > DENSE_LIMIT:
+        order = argsort(*keys)
+        return ~_starts(order, *keys)[invert(order)]
+    padded = _padded(*(key.astype(jnp.int32) if key.dtype == bool else key for key in keys))
+    same = functools.reduce(jnp.logical_and, (_down(key) == _across(key) for key in padded))
+    index = lax.iota(jnp.int32, len(padded[0]))
+    first = materialize(jnp.where(same, _down(index), count).min(axis=1)).min(axis=0)
+    return (first < index)[:count]
 
 
 def dense_ranks(*keys: jax.Array) -> jax.Array:
     """How many different keys are smaller than each member's."""
+    if len(keys) == 1 and len(keys[0]) <= DENSE_LIMIT:
+        place = places(signed_keys(keys[0])).astype(jnp.int32)
+        taken = jnp.zeros_like(place).at[place].max(1, mode="promise_in_bounds")
+        return rows(running_total(taken), place) - 1
     order = argsort(*keys)
-    return (jnp.cumsum(_starts(order, *keys), dtype=jnp.int32) - 1)[invert(order)]
+    return (running_total(_starts(order, *keys)) - 1)[invert(order)]
 
 
-def _earlier(count: int) -> jax.Array:
-    shape = (count, count)
-    return lax.broadcasted_iota(jnp.int32, shape, 0) < lax.broadcasted_iota(jnp.int32, shape, 1)
+def marked(mask: jax.Array, size: int) -> tuple[jax.Array, jax.Array]:
+    """The first `size` indices where `mask` is True, padded with 0, and which of them are real."""
+    total = running_total(mask)
+    index = lax.iota(jnp.int32, len(mask))
+    place = jnp.where(mask, total - 1, size + index)
+    found = jnp.zeros(size, jnp.int32).at[place].set(index, mode="drop", unique_indices=True)
+    return materialize(found), jnp.arange(size) < total[-1]
+
+
+def _padded(*keys: jax.Array) -> list[jax.Array]:
+    """Each key, followed by the greatest value of its type up to a whole number of CPU vectors."""
+    lanes = max(_GROUP, 64 // max(key.dtype.itemsize for key in keys))
+
+    def padded(key: jax.Array) -> jax.Array:
+        if jnp.issubdtype(key.dtype, jnp.floating):
+            last = np.array(np.inf, key.dtype)
+        else:  # with room to add a tie-break
+            last = np.array(np.iinfo(key.dtype).max - 1, key.dtype)
+            key = jnp.minimum(key, last)
+        key = lax.pad(key, last, [(0, 0, 0)] * (key.ndim - 1) + [(0, -key.shape[-1] % lanes, 0)])
+        return materialize(key.reshape(-1)).reshape(key.shape)  # flat, to fix the layout
+
+    return list(map(padded, keys))
+
+
+def _down(values: jax.Array) -> jax.Array:
+    """Values (..., count) as the rows (..., groups, 16, 1) of a table of all pairs."""
+    return values.reshape(*values.shape[:-1], -1, _GROUP, 1)
+
+
+def _across(values: jax.Array) -> jax.Array:
+    return values[..., None, None, :]
+
+
+def _row_before_column(shape: tuple[int, ...], axis: int, width: int, dtype: Any) -> jax.Array:
+    """Whether the `width` members of each row along `axis` all come before the column's member."""
+    row, column = (lax.broadcasted_iota(dtype, shape, each % len(shape)) for each in (axis, -1))
+    return (row + 1) * width <= column
+
+
+def _count_down(flags: jax.Array, like: jax.Array) -> jax.Array:
+    """The flags of each group's column, counted in integers as wide as the compared values."""
+    return materialize(flags.sum(axis=-2, dtype=f"int{8 * min(like.dtype.itemsize, 4)}"))
+
+
+def _count(flags: jax.Array, like: jax.Array) -> jax.Array:
+    groups = _count_down(flags, like)
+    return groups.sum(axis=-2, dtype=groups.dtype)
 
 
 def _starts(order: jax.Array, *keys: jax.Array) -> jax.Array:
@@ -82,12 +185,3 @@ def _starts(order: jax.Array, *keys: jax.Array) -> jax.Array:
     for key in keys:
         differs |= key[order] != jnp.roll(key[order], 1)
     return differs
-
-
-def marked(mask: jax.Array, size: int) -> tuple[jax.Array, jax.Array]:
-    """The first `size` indices where `mask` is True, padded with 0, and which of them are real."""
-    total = materialize(jnp.cumsum(mask, dtype=jnp.int32))
-    index = lax.iota(jnp.int32, len(mask))
-    place = jnp.where(mask, total - 1, size + index)
-    found = jnp.zeros(size, jnp.int32).at[place].set(index, mode="drop", unique_indices=True)
-    return found, jnp.arange(size) < total[-1]

@@ -5,7 +5,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from moejax.kernels.arithmetic import materialize
+from moejax.kernels.compiler import materialize
 
 _GROUP = 16
 _OBJECTIVES_PER_KERNEL = 10  # a kernel with more runs out of registers

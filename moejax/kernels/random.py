@@ -1,7 +1,7 @@
 """Random numbers from raw 32-bit words, so that one word can serve several draws.
 
 On a CPU, `jax.random` runs its Threefry rounds as a loop of separate kernels. Written out, the
-rounds fuse into one kernel and give the same words and keys.
+rounds fuse into one kernel and give the same words.
 """
 
 import math
@@ -9,12 +9,15 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 
-from moejax.kernels.arithmetic import materialize
+from moejax.kernels.arithmetic import running_total
+from moejax.kernels.compiler import materialize
 
 _ROTATIONS = ((13, 15, 26, 6), (17, 29, 16, 24))
 _PARITY = 0x1BD11BDA
+_MULTIPLIERS = np.array([0x9E3779B1, 0x85EBCA6B, 0xC2B2AE35], np.uint32)
 
 
 def words(key: jax.Array, *shape: int) -> jax.Array:
@@ -26,14 +29,14 @@ def words(key: jax.Array, *shape: int) -> jax.Array:
 
 
 def split(key: jax.Array, count: int = 2) -> list[jax.Array]:
-    """`count` independent keys."""
+    """`count` keys whose streams are independent.
+
+    Threefry gives unrelated words under any two keys, so new keys need only differ. A few scalar
+    operations see to that, and fuse into the kernel that uses the key.
+    """
     if not _is_threefry(key):
         return list(jax.random.split(key, count))
-    first, second = _threefry(key, lax.broadcasted_iota(jnp.uint32, (count, 2), 0))
-    data = materialize(
-        jnp.where(lax.broadcasted_iota(jnp.uint32, (count, 2), 1) == 0, first, second)
-    )
-    return [jax.random.wrap_key_data(row, impl="threefry2x32") for row in data]
+    return [_derived(key, np.uint32(number + 1)) for number in range(count)]
 
 
 def to_uniform(word: jax.Array) -> jax.Array:
@@ -56,13 +59,21 @@ def uniform(key: jax.Array, *shape: int) -> jax.Array:
     return to_uniform(words(key, *shape))
 
 
+def fine_uniform(key: jax.Array, *shape: int) -> jax.Array:
+    """`uniform`, but in float64 with all its digits. The first ones are those of float32."""
+    if jnp.result_type(float) != jnp.float64:
+        return uniform(key, *shape)
+    first, further = words(key, 2, *shape).astype(float)
+    return (first + further * 2.0**-32) * 2.0**-32
+
+
 def rare_events(word: jax.Array, rate: float) -> jax.Array:
     """The increasing positions of the first successes among trials that succeed at `rate`.
 
     Each word gives the geometric gap to the next success, so the failures cost nothing.
     """
     gaps = jnp.floor(jnp.log(to_uniform(word)) / math.log1p(-rate)).astype(jnp.int32)
-    return jnp.cumsum(materialize(gaps + 1), dtype=jnp.int32) - 1
+    return running_total(gaps + 1) - 1
 
 
 def room_for(expected: float) -> int:
@@ -72,6 +83,16 @@ def room_for(expected: float) -> int:
 
 def _is_threefry(key: jax.Array) -> bool:
     return str(jax.random.key_impl(key)) == "threefry2x32"
+
+
+@jax.jit(inline=True)
+def _derived(key: jax.Array, number: jax.Array) -> jax.Array:
+    """For each `number`, another permutation of all keys: a Feistel network of three rounds."""
+    first, second = jax.random.key_data(key)
+    for multiplier in _MULTIPLIERS:
+        mixed = (second + number) * multiplier
+        first, second = second, first + (mixed ^ (mixed >> 15))
+    return jax.random.wrap_key_data(jnp.stack([first, second]), impl="threefry2x32")
 
 
 @jax.jit(inline=True)

@@ -10,7 +10,8 @@ from moejax.core.checks import Scalar
 from moejax.core.pytree import static
 from moejax.core.space import Space
 from moejax.kernels import random
-from moejax.kernels.arithmetic import materialize, power
+from moejax.kernels.arithmetic import power
+from moejax.kernels.variation import spread_pairs
 from moejax.operators.part import Part
 
 
@@ -51,24 +52,36 @@ class SimulatedBinaryCrossover(Crossover):
         _, pairs, n_var = parents.shape
         block = random.words(key, pairs * (n_var + 1))
         genes = block[pairs:].reshape(pairs, n_var)
-        crossed = (random.to_uniform(block[:pairs]) < self.rate)[:, None] & random.to_coin(genes, 0)
-        children = self.blend(space, parents, random.to_uniform(genes), random.to_coin(genes, 1))
-        return materialize(jnp.where(crossed[None], children, parents))
+        uniform, exchange = random.to_uniform(genes), random.to_coin(genes, 1)
+        factor = self._factors(space, parents, uniform, exchange, random.to_coin(genes, 0))
+        crossing = random.to_uniform(block[:pairs]) < self.rate
+        return spread_pairs(parents, factor, crossing, space.lower, space.upper)
 
     def blend(
         self, space: Space, parents: jax.Array, uniform: jax.Array, exchange: jax.Array
     ) -> jax.Array:
         """The children when every variable crosses, given its draws (pairs, n_var)."""
-        lower, upper = space.lower[None, None], space.upper[None, None]
-        middle = (parents[:1] + parents[1:]) / 2
-        offset = jnp.where(exchange[None], middle - parents, parents - middle)
+        factor = self._factors(space, parents, uniform, exchange, jnp.ones_like(exchange))
+        return spread_pairs(parents, factor, jnp.ones(len(uniform), bool), space.lower, space.upper)
+
+    def _factors(
+        self,
+        space: Space,
+        parents: jax.Array,
+        uniform: jax.Array,
+        exchange: jax.Array,
+        crossed: jax.Array,
+    ) -> jax.Array:
+        """β for each variable: negative where the children are exchanged, and 1 for no change."""
         mass: Scalar = 2.0
         if self.bounded:
+            middle = (parents[:1] + parents[1:]) / 2
+            offset = jnp.where(exchange[None], middle - parents, parents - middle)
+            lower, upper = space.lower[None, None], space.upper[None, None]
             room = jnp.where(offset < 0, middle - lower, upper - middle)
             # The share of β's distribution that would leave the box is cut off.
             inside = jnp.where(room > 0, jnp.abs(offset) / jnp.where(room > 0, room, 1), 0)
             mass = 2 - power(jnp.minimum(inside, 1), self.index + 1)
-        level = uniform[None] * mass
-        flat, exponent = level.reshape(-1), 1 / (self.index + 1)  # short rows vectorise badly
-        spread = power(jnp.minimum(flat, 2 - flat), jnp.where(flat <= 1, exponent, -exponent))
-        return jnp.clip(middle + materialize(spread).reshape(level.shape) * offset, lower, upper)
+        level, exponent = uniform[None] * mass, 1 / (self.index + 1)
+        spread = power(jnp.minimum(level, 2 - level), jnp.where(level <= 1, exponent, -exponent))
+        return jnp.where(crossed[None], jnp.where(exchange[None], -spread, spread), 1)

@@ -17,11 +17,7 @@ _RETRIES = 4
 
 def sample(key: jax.Array, space: Space, count: int) -> jax.Array:
     """`count` uniform points of the space. Each discrete value is equally likely."""
-    shares = jax.random.uniform(key, (count, space.n_var), jnp.float32).astype(float)
-    if (
-        shares.dtype == jnp.float64
-    ):  # further digits, so that a seed starts alike in both precisions
-        shares += 2.0**-23 * jax.random.uniform(jax.random.fold_in(key, 1), shares.shape)
+    shares = random.fine_uniform(key, count, space.n_var)
     return from_unit_box(space, shares)
 
 

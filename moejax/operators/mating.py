@@ -9,7 +9,6 @@ from moejax.core import checks
 from moejax.core.population import Population, rows
 from moejax.core.pytree import static
 from moejax.kernels import order, random
-from moejax.kernels.arithmetic import materialize
 from moejax.operators.part import Part
 
 
@@ -88,7 +87,7 @@ def deal(key: jax.Array, valid: jax.Array, count: int) -> jax.Array:
     Independent draws would leave a third of the members childless, which slows convergence.
     """
     words, members = random.words(key, count + 1), jnp.maximum(valid.sum(dtype=jnp.int32), 1)
-    shuffled = order.positions(materialize((words[1:] >> 1).astype(jnp.int32)))
+    shuffled = order.positions((words[1:] >> 1).astype(jnp.int32))
     return (shuffled + random.to_index(words[0], members)) % members
 
 

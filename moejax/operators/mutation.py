@@ -7,10 +7,10 @@ import jax.numpy as jnp
 
 from moejax.core import checks
 from moejax.core.checks import Scalar
-from moejax.core.population import rows
 from moejax.core.space import Space
 from moejax.kernels import random
-from moejax.kernels.arithmetic import materialize, power
+from moejax.kernels.arithmetic import power
+from moejax.kernels.variation import change_rarely
 from moejax.operators.part import Part
 
 _SPARSE_FROM = 4  # variables; with fewer, most genes would be visited anyway
@@ -51,20 +51,7 @@ class PolynomialMutation(Mutation):
             moved = self.move(x, space.lower[None], space.upper[None], uniform)
             rate = 1 / max(n_var, 2) if self.rate is None else self.rate
             return jnp.where(chance < rate, moved, x)
-        gaps, moves = random.words(key, 2, random.room_for(count))
-        gene = materialize(random.rare_events(gaps, 1 / n_var))
-        genes, column = x.reshape(-1), jax.lax.rem(gene, jnp.int32(n_var))
-        moved = self.move(
-            rows(genes, jnp.minimum(gene, x.size - 1)),
-            rows(space.lower, column),
-            rows(space.upper, column),
-            random.to_uniform(moves),
-        )
-        return (
-            genes.at[gene]
-            .set(materialize(moved), mode="drop", unique_indices=True)
-            .reshape(x.shape)
-        )
+        return change_rarely(key, x, self.move, space.lower, space.upper)
 
     def move(
         self, x: jax.Array, lower: jax.Array, upper: jax.Array, uniform: jax.Array

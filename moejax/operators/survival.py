@@ -23,7 +23,8 @@ def critical_front(
     rank: jax.Array, count: int | jax.Array
 ) -> tuple[jax.Array, jax.Array, jax.Array]:
     """Masks of the accepted fronts and of the one that completes `count`, and its free places."""
-    critical = rows(jnp.sort(rank), jnp.maximum(count - 1, 0))
+    ahead = order.places(order.narrow(rank, len(rank) + 1))
+    critical = jnp.where(ahead < jnp.maximum(count, 1), rank, 0).max()
     accepted = rank < critical
     return accepted, rank == critical, count - accepted.sum(dtype=jnp.int32)
 
@@ -69,5 +70,6 @@ class CrowdingSurvival(Survival):
         self, key: jax.Array, population: Population, rank: jax.Array, count: int
     ) -> tuple[jax.Array, jax.Array]:
         distance = crowding(population.f, rank)
-        survivors = order.argsort(2 * rank + ~population.valid, -distance)[:count]
+        group = jnp.where(population.valid, rank, population.size + 1)
+        survivors = order.invert(order.positions_by_group(group, -distance))[:count]
         return survivors, rows(distance, survivors)

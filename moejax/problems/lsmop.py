@@ -13,7 +13,7 @@ import numpy as np
 
 from moejax.core.problem import Problem
 from moejax.core.pytree import bind
-from moejax.kernels.arithmetic import materialize
+from moejax.kernels.compiler import materialize
 from moejax.problems import dtlz, fronts, shapes
 from moejax.problems.benchmark import Benchmark, Front, at_least, box, cached
 from moejax.problems.shapes import ripple, root

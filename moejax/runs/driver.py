@@ -114,9 +114,8 @@ class Driver:
         """What to save if the next slice does not reach its end."""
         if not self.checkpoints:
             return None
-        kept = _on_host(run, recorder.count) if self.engine.reuses_buffers else run
         seconds = np.full(recorder.count, (time.perf_counter() - began) / recorder.count)
-        return Saved(step, kept, recorder.so_far(), seconds)
+        return Saved(step, run, recorder.so_far(), seconds)
 
     def _save(self, runs: np.ndarray, whole: Saved | None, written: int) -> int:
         """Write a checkpoint unless that step is `written`, and return the step that now is."""

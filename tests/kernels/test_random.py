@@ -5,7 +5,8 @@ import pytest
 from scipy import stats
 
 from moejax.kernels import random
-from moejax.kernels.arithmetic import keep_kernels_apart, materialize, power
+from moejax.kernels.arithmetic import power
+from moejax.kernels.compiler import keep_kernels_apart, materialize
 
 
 @pytest.mark.parametrize("generator", ["threefry2x32", "rbg"])

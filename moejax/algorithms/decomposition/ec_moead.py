@@ -18,7 +18,7 @@ from moejax.core.problem import Problem
 from moejax.core.pytree import static
 from moejax.core.state import Memory, State
 from moejax.kernels import claims, order, random
-from moejax.kernels.arithmetic import materialize
+from moejax.kernels.compiler import materialize
 from moejax.kernels.geometry import unit
 from moejax.kernels.scalarizing import squared_line_distances
 from moejax.operators.constraint_rules import ConstraintRule, EpsilonLevel, Verdict

@@ -9,7 +9,7 @@ import numpy as np
 
 from moejax.core.population import Population, rows
 from moejax.kernels import random
-from moejax.kernels.arithmetic import materialize
+from moejax.kernels.compiler import materialize
 from moejax.kernels.claims import least_rows
 from moejax.kernels.directions import directions
 from moejax.kernels.geometry import squared_distances, unit

@@ -8,7 +8,8 @@ from moejax.core.checks import Scalar
 from moejax.core.pytree import Pytree
 from moejax.core.space import Space
 from moejax.kernels import random
-from moejax.kernels.arithmetic import materialize, power
+from moejax.kernels.arithmetic import power
+from moejax.kernels.compiler import materialize
 from moejax.operators import discrete
 
 

@@ -15,7 +15,7 @@ from moejax.core.checks import Scalar
 from moejax.core.population import Population, rows
 from moejax.core.state import State
 from moejax.kernels import claims, random
-from moejax.kernels.arithmetic import materialize
+from moejax.kernels.compiler import materialize
 from moejax.operators.constraint_rules import ConstraintRule, Duels, Verdict
 from moejax.operators.mating import draw
 from moejax.operators.scalarizing import Scalarizing, Tchebycheff

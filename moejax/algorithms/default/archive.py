@@ -11,7 +11,7 @@ import jax.numpy as jnp
 from moejax.algorithms.generational import gather
 from moejax.core.population import Population, from_evaluations
 from moejax.core.problem import Problem
-from moejax.kernels.arithmetic import materialize
+from moejax.kernels.compiler import materialize
 from moejax.kernels.dominance import WORD, first_bit, pack
 from moejax.kernels.pair_tables import columns
 

@@ -15,7 +15,7 @@ from moejax.algorithms.default import shares
 from moejax.algorithms.generational import unit_directions
 from moejax.core.population import Population
 from moejax.core.state import Memory
-from moejax.kernels.arithmetic import materialize
+from moejax.kernels.compiler import materialize
 from moejax.kernels.directions import directions
 from moejax.kernels.pair_tables import column_minimum, columns, minima
 from moejax.kernels.ranges import extent, lower_ideal

@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from moejax.core.population import Population, rows
 from moejax.core.space import Space
 from moejax.kernels import random
-from moejax.kernels.arithmetic import materialize
+from moejax.kernels.compiler import materialize
 from moejax.kernels.pair_tables import minima
 from moejax.kernels.ranges import to_unit_range
 from moejax.operators import discrete

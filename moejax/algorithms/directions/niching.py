@@ -8,7 +8,7 @@ from jax import lax
 
 from moejax.core.population import rows
 from moejax.kernels import order
-from moejax.kernels.arithmetic import materialize
+from moejax.kernels.compiler import materialize
 from moejax.kernels.groups import best_in_groups
 from moejax.kernels.pair_tables import columns, minima
 from moejax.kernels.ranges import extent

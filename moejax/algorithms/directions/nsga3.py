@@ -13,7 +13,7 @@ from moejax.core.population import Population, rows
 from moejax.core.problem import Problem
 from moejax.core.state import Memory, State
 from moejax.kernels import order, random
-from moejax.kernels.arithmetic import materialize
+from moejax.kernels.compiler import materialize
 from moejax.kernels.association import associate, polar
 from moejax.kernels.ranges import extent
 from moejax.operators.mating import deal

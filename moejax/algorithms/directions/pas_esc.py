@@ -13,7 +13,7 @@ from moejax.core import checks
 from moejax.core.checks import Scalar
 from moejax.core.population import Population, rows
 from moejax.core.state import Memory
-from moejax.kernels.arithmetic import materialize
+from moejax.kernels.compiler import materialize
 from moejax.kernels.association import associate, least_angles, polar
 from moejax.kernels.geometry import angle_of_chord
 from moejax.kernels.groups import best_in_groups

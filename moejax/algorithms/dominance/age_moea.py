@@ -12,7 +12,8 @@ from moejax.algorithms.dominance.nsga2 import GENETIC, NSGA2
 from moejax.algorithms.recipes import recipe
 from moejax.core.population import Population, rows
 from moejax.kernels import order
-from moejax.kernels.arithmetic import materialize, power
+from moejax.kernels.arithmetic import power
+from moejax.kernels.compiler import materialize
 from moejax.kernels.geometry import norms
 from moejax.kernels.pair_tables import columns
 from moejax.kernels.ranges import extent

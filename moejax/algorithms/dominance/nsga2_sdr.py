@@ -12,7 +12,7 @@ from moejax.algorithms.recipes import recipe
 from moejax.core.population import Population, rows
 from moejax.core.state import Memory, State
 from moejax.kernels import order
-from moejax.kernels.arithmetic import materialize
+from moejax.kernels.compiler import materialize
 from moejax.kernels.crowding import crowding
 from moejax.kernels.dominance import peel_fronts
 from moejax.kernels.pair_tables import column_minimum, pair_table

@@ -15,7 +15,7 @@ from moejax.core.problem import Problem
 from moejax.core.pytree import static
 from moejax.core.state import Memory, State
 from moejax.kernels import random
-from moejax.kernels.arithmetic import materialize
+from moejax.kernels.compiler import materialize
 from moejax.kernels.dominance import constrained, distinct_front, dominates
 from moejax.operators.binary import BinaryCoding
 

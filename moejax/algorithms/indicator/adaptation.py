@@ -15,7 +15,7 @@ from moejax.algorithms.indicator.igd_ns import slide
 from moejax.algorithms.normalization import in_units
 from moejax.core.population import Population, rows
 from moejax.core.state import Memory
-from moejax.kernels.arithmetic import materialize
+from moejax.kernels.compiler import materialize
 from moejax.kernels.association import polar
 from moejax.kernels.keys import as_keys
 from moejax.kernels.order import marked

@@ -14,7 +14,7 @@ from moejax.core.population import Population
 from moejax.core.problem import Problem
 from moejax.core.pytree import static
 from moejax.core.state import Memory, State
-from moejax.kernels.arithmetic import materialize
+from moejax.kernels.compiler import materialize
 from moejax.kernels.association import polar
 from moejax.kernels.pair_tables import pair_table
 from moejax.kernels.ranges import extent

@@ -14,7 +14,7 @@ from moejax.core.checks import Scalar
 from moejax.core.population import Population, rows
 from moejax.core.state import Memory, State
 from moejax.kernels import order
-from moejax.kernels.arithmetic import materialize
+from moejax.kernels.compiler import materialize
 from moejax.kernels.pair_tables import columns, others
 from moejax.kernels.ranges import to_unit_range
 from moejax.operators.survival import critical_front

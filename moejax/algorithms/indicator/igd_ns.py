@@ -12,7 +12,7 @@ import jax.numpy as jnp
 from jax import lax
 
 from moejax.core.population import rows
-from moejax.kernels.arithmetic import materialize
+from moejax.kernels.compiler import materialize
 from moejax.kernels.association import polar
 from moejax.kernels.blocks import Best, best_of, either, first_least, flat_index, in_blocks
 from moejax.kernels.keys import as_keys, from_keys

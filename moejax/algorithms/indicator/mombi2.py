@@ -16,7 +16,7 @@ from moejax.core.population import Population, rows
 from moejax.core.pytree import static
 from moejax.core.state import Memory, State
 from moejax.kernels import order
-from moejax.kernels.arithmetic import materialize
+from moejax.kernels.compiler import materialize
 from moejax.kernels.association import polar
 from moejax.kernels.ranges import extent
 from moejax.kernels.scalarizing import even_weights

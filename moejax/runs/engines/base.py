@@ -13,7 +13,6 @@ class Engine(Protocol):
 
     width: int  # the most runs in a chunk
     threads: int  # the chunks to drive at once; 0 for one, in the caller's own thread
-    reuses_buffers: bool  # whether `advance` overwrites the run that it is given
 
     def load(self, runs: np.ndarray) -> Any:
         """The chunk of these runs of the batch, in the form that the other methods take."""

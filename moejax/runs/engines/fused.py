@@ -30,7 +30,7 @@ class FusedEngine:
     Unlike a sharded `vmap`, `shard_map` keeps collectives out of data-dependent loops.
     """
 
-    threads, reuses_buffers = 1, False
+    threads = 1
 
     def __init__(
         self,

@@ -3,6 +3,7 @@
 import functools
 import math
 import weakref
+from typing import Any
 
 import jax
 import numpy as np
@@ -30,11 +31,11 @@ class HostObjective:
             return 1
         return math.ceil(_POINTS_A_WORKER * problem.caller.count / points)
 
-    def __call__(self, x: np.ndarray, keys: np.ndarray, first: bool) -> tuple[np.ndarray, ...]:
+    def __call__(self, x: np.ndarray, keys: Any, first: bool) -> tuple[np.ndarray, ...]:
         """f and g of x (runs, points, n_var), given the data of each run's key."""
         problem = self.job.problem
         if not isinstance(problem, BlackBox):
-            values = problem.evaluate(x[0], noise_key(self.job, keys[0]))
+            values = problem.evaluate(x[0], noise_key(self.job, keys[0]) if problem.noisy else None)
             return tuple(np.asarray(each)[None] for each in values)
         drawn = jax.vmap(functools.partial(noise_key, self.job))(keys) if problem.noisy else None
         if not first:

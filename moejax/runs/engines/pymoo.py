@@ -36,7 +36,7 @@ class Chunk:
 
 
 class PymooEngine:
-    width, threads, reuses_buffers = 1, 0, False
+    width, threads = 1, 0
 
     def __init__(self, batch: Batch, schedule: Schedule, logs: bool) -> None:
         """`logs` says whether runs keep what a checkpoint needs."""

@@ -15,6 +15,7 @@ from moejax.runs.engines import cache_keys, halves, programs
 from moejax.runs.engines.base import padded, placeholders
 from moejax.runs.engines.compiler import compiler_options
 from moejax.runs.engines.host import HostObjective
+from moejax.runs.engines.packing import Packed
 from moejax.runs.job import Job
 from moejax.runs.plan import Schedule
 from moejax.runs.transitions import Run
@@ -25,16 +26,19 @@ _FLOATS_A_CHUNK = 2**18  # a larger population's step is long enough to be worth
 
 @dataclasses.dataclass
 class Chunk:
+    """The tables of a chunk's runs, which every step overwrites. Each is a list of arrays."""
+
     count: int
-    rows: Any  # those that have not stalled
     inputs: dict[str, list[Any]]  # for each program, the arguments that stay the same
-    points: tuple[Any, ...] = ()  # x, f and g, whose buffers every step uses again
+    rows: np.ndarray = dataclasses.field(init=False)  # those that have not stalled
+    orders: dict[tuple[bool, bool], Any] = dataclasses.field(init=False)  # by tell and ask
+    asked: list[Any] = dataclasses.field(init=False)
+    values: list[Any] = dataclasses.field(init=False)
+    run: list[Any] = dataclasses.field(init=False)
 
 
 class SplitEngine:
     """One call takes each run of a chunk a step further, so that they share the cost of calling."""
-
-    reuses_buffers = True
 
     def __init__(self, batch: Batch, schedule: Schedule, device: Any, cores: int) -> None:
         job, self.batch, self.device = batch.one, batch, device
@@ -58,136 +62,159 @@ class SplitEngine:
             large = jax.tree.map(lambda _: False, problem.data)
             self.own = self.own.replace(problem=self.own.problem.replace(data=large))
         shared, own = batch.split(self.own)
-        self._prepare(shared, own)
+        self._prepare(shared, jax.tree.map(lambda leaf: leaf[None], own))
         self.shared = {name: self._upload(self._view(name, shared)) for name in self.compiled}
 
     def load(self, runs: np.ndarray) -> Chunk:
-        own = self._upload_tree(self.batch.take(padded(runs, self.capacity), self.own))
-        controls = self._upload(self.controls)
+        own = self.batch.take(runs, self.own)
+        tables = self._upload([self._own(name, own).tables for name in self.shared], flat=False)
         inputs = {
-            name: shared
-            + jax.tree.leaves(self._view(name, own))
-            + (controls if name in ("start", "begin", "tell") else [])
-            for name, shared in self.shared.items()
+            name: shared + jax.tree.leaves(own_tables)
+            for (name, shared), own_tables in zip(self.shared.items(), tables, strict=True)
         }
-        return Chunk(len(runs), self._rows(np.arange(len(runs))), inputs)
+        chunk = Chunk(len(runs), inputs)
+        self._use_rows(chunk, np.arange(len(runs)))
+        chunk.asked, chunk.values = self._upload(self._blank), self._upload(self._blank_values)
+        return chunk
 
     def begin(self, chunk: Chunk) -> Run:
-        *leaves, x = self._call("start", chunk)
-        key, values = leaves[_key_place(self._waiting)], self._upload(self._blank(x.shape[1])[1:])
+        tables, asks = self._call("start", chunk), len(self._first.tables)
+        asked, waiting = tables[:asks], tables[asks:]
+        values = self._upload(self._values_for(self._first))
         if self.host:
-            values = self._evaluate_on_host(chunk, key, x, first=True)
-        elif x.shape[1]:
-            values = self._call("evaluate first", chunk, key, x, *values)
-        return self._structure.unflatten(self._call("begin", chunk, x, *values, *leaves))
+            values = self._evaluate_on_host(chunk, _filled(self._first, asked), first=True)
+        elif values:
+            values = self._call("evaluate first", chunk, *asked, *values)
+        if "begin" in self.compiled:
+            chunk.run = self._call("begin", chunk, *values, *asked, *waiting)
+        else:
+            chunk.values, chunk.asked, chunk.run = values, asked, waiting
+            self._turn(chunk, tell=True, ask=False)
+        return self._fetch(chunk)
 
     def resume(self, chunk: Chunk, saved: Run) -> Run:
         self._drop_stalled(chunk, saved)
-        return self._upload_tree(jax.tree.map(np.array, padded(saved, self.capacity)))
+        chunk.run = self._upload(Packed.of(padded(saved, self.capacity)))
+        return saved
 
     def advance(self, chunk: Chunk, run: Run, made: int, stop: int) -> Run:
-        leaves, key_place = jax.tree.leaves(run), _key_place(self._structure)
-        x, f, g = chunk.points or self._upload(self._blank(self._children))
-        patience = int(self.controls.patience or 0)
+        patience, has_asked = int(self.controls.patience or 0), False
         for step in range(made + 1, stop + 1):
-            *changed, x = self._call("ask", chunk, *leaves, x)
-            for place, leaf in zip(self._asked, changed, strict=True):
-                leaves[place] = leaf
+            if not has_asked:
+                self._turn(chunk, tell=False, ask=True)
             if self.host:
-                f, g = self._evaluate_on_host(chunk, leaves[key_place], x)
+                chunk.values = self._evaluate_on_host(chunk, _filled(self._blank, chunk.asked))
             else:
-                f, g = self._call("evaluate", chunk, leaves[key_place], x, f, g)
-            leaves = self._call("tell", chunk, x, f, g, *leaves)
+                chunk.values = self._call("evaluate", chunk, *chunk.asked, *chunk.values)
             due = patience and step % patience == 0
-            if due and not self._drop_stalled(chunk, self._structure.unflatten(leaves)):
+            has_asked = step < stop and not due
+            self._turn(chunk, tell=True, ask=has_asked)
+            if due and not self._drop_stalled(chunk, self._fetch(chunk)):
                 break
-        chunk.points = x, f, g
-        return self._structure.unflatten(leaves)
+        return self._fetch(chunk)
 
     def _call(self, name: str, chunk: Chunk, *arguments: Any) -> list[Any]:
-        return self.compiled[name](chunk.rows, *chunk.inputs[name], *arguments)
+        return self.compiled[name](chunk.orders[True, True], *chunk.inputs[name], *arguments)
 
-    def _evaluate_on_host(self, chunk: Chunk, key: Any, x: Any, first: bool = False) -> list[Any]:
+    def _turn(self, chunk: Chunk, tell: bool, ask: bool) -> None:
+        orders, asks = chunk.orders[tell, ask], len(chunk.asked)
+        for name in self._turns:
+            given = *chunk.inputs[name], *chunk.values, *chunk.asked, *chunk.run
+            tables = self.compiled[name](orders, *given)
+            chunk.asked, chunk.run = tables[:asks], tables[asks:]
+
+    def _fetch(self, chunk: Chunk) -> Run:
+        return _filled(self._run, chunk.run).on_host(chunk.count)
+
+    def _evaluate_on_host(self, chunk: Chunk, asked: Packed, first: bool = False) -> list[Any]:
         assert self.host is not None
-        count, *numbers = np.array(chunk.rows)
-        rows, (_, f, g) = numbers[:count], self._blank(x.shape[1])
+        x, keys = jax.tree.map(lambda leaf: leaf[chunk.rows], asked.on_host(chunk.count))
+        f, g = self._values_for(asked).on_host(self.capacity)
         with np.errstate(over="ignore"):  # too large a value becomes a failed evaluation
-            f[rows], g[rows] = self.host(np.asarray(x)[rows], np.asarray(key)[rows], first)
-        return [f, g]
+            f[chunk.rows], g[chunk.rows] = self.host(x, keys, first)
+        return jax.tree.leaves(Packed.of((f, g)))
 
     def _drop_stalled(self, chunk: Chunk, run: Run) -> bool:
         """Leave the runs that have stalled out of later steps, and say whether any goes on."""
-        if run.stalled is None:
-            return True
-        going = np.flatnonzero(~np.asarray(run.stalled)[: chunk.count])
-        chunk.rows = self._rows(going)
-        return len(going) > 0
+        if run.stalled is not None:
+            self._use_rows(chunk, np.flatnonzero(~run.stalled))
+        return len(chunk.rows) > 0
+
+    def _use_rows(self, chunk: Chunk, rows: np.ndarray) -> None:
+        padding = [0] * (self.capacity - len(rows))
+        orders = {
+            halves: np.array([*halves, len(rows), *rows, *padding], np.int32)
+            for halves in [(True, True), (True, False), (False, True)]
+        }
+        chunk.rows, chunk.orders = rows, self._upload(orders, flat=False)
 
     def _prepare(self, shared: Job, own: Job) -> None:
         sharding, job = make_single_device_sharding(self.device), self.batch.one
         once, repeated = compiler_options(job, self.device.platform)
         # A user's own algorithm may read anything of the problem. Ours read only its outline.
         self._outlined = cache_keys.is_own(jax.tree.structure(job.algorithm))
-        shared, own = placeholders(shared, sharding), placeholders(own, sharding, self.capacity)
-        rows, controls = placeholders((self._rows(np.arange(0)), self.controls), sharding)
-        found: dict[str, programs.Program] = {}
+        orders, found = np.zeros(3 + self.capacity, np.int32), {}
 
         def prepare(name: str, function: Any, options: Any, *rest: Any, donated: int = 0) -> Any:
-            job = self._view(name, shared), self._view(name, own)
-            arguments = rows, *job, *placeholders(rest, sharding)
-            found[name] = programs.prepare(function, (), arguments, [self.device], options, donated)
+            given = orders, self._view(name, shared), self._own(name, own), *rest
+            constants = (name,) if function is halves.turn else ()
+            found[name] = programs.prepare(
+                function, constants, placeholders(given, sharding), [self.device], options, donated
+            )
             return found[name].result
 
-        waiting, first = prepare("start", halves.start, once, controls)
+        self._first, self._run = prepare("start", halves.start, once)
+        first = self._values_for(self._first), self._first
+        waiting = self._run.structure.unflatten(self._run.forms).state
+        if not waiting.started:
+            (self._run,) = prepare("begin", halves.begin, once, *first, self._run)
         # A step may spend evaluations of its own, beside the points that it asks for.
-        self._children = job.algorithm.asked_count(job.problem, waiting.state.replace(started=True))
-        told, run = self._blank(self._children), waiting
-        told_first = self._blank(first.shape[1])
-        if not waiting.state.started:
-            run = prepare("begin", halves.tell, once, controls, told_first, waiting)
-        prepare("tell", halves.tell, repeated, controls, told, run, donated=1)
-        asked, _ = prepare("ask", halves.ask, repeated, run, told[0], donated=1)
-        changes = jax.tree.leaves(jax.tree.map(lambda _, new: new is not None, run, asked))
-        self._asked = np.flatnonzero(changes).tolist()  # the leaves that `ask` returns
-        for name, (x, *values) in {"evaluate": told, "evaluate first": told_first}.items():
-            if not self.host and x.shape[1]:
-                prepare(name, halves.evaluate, repeated, run.state.key, x, tuple(values), donated=1)
-        found.setdefault("begin", found["tell"])
-        self._waiting, self._structure = (
-            found["start"].structure.children()[0],
-            found["tell"].structure,
-        )
+        children = job.algorithm.asked_count(job.problem, waiting.replace(started=True))
+        _, key = self._first.structure.unflatten(self._first.forms)
+        x = self._zeros((children, job.problem.n_var), jnp.result_type(float))
+        self._blank = Packed.of((x, key and self._zeros(*key)))
+        self._blank_values = self._values_for(self._blank)
+        later = self._blank_values, self._blank
+        # An `ask` that holds the user's functions stays apart, so that an edit spares `tell`.
+        self._turns = ["tell", "ask"] if self._outlined and _moves_points(job) else ["tell and ask"]
+        for name in self._turns:
+            prepare(name, halves.turn, repeated, *later, self._run, donated=2)
+        for name, (values, asked) in {"evaluate": later, "evaluate first": first}.items():
+            if not self.host and values.tables:
+                prepare(name, halves.evaluate, repeated, asked, values, donated=1)
         self.compiled = dict(zip(found, programs.wait_for(*found.values()), strict=True))
+
+    def _own(self, name: str, own: Job) -> Packed:
+        """The settings that a program gets for each run."""
+        controls = None if name.startswith("evaluate") else self.controls
+        controls = jax.tree.map(lambda leaf: leaf[None], controls)
+        return Packed.of(padded((self._view(name, own), controls), self.capacity))
 
     def _view(self, name: str, job: Job) -> Job:
         """What a program sees of a job. The less that is, the more jobs it serves."""
         job = job if name == "start" else job.without_start()
         if name.startswith("evaluate"):
             return job.replace(algorithm=None)
-        functions = job.problem.functions
-        moves_points = name in ("start", "ask") and (functions.repair or functions.equalities)
-        if self._outlined and not moves_points:
+        if self._outlined and not (name in ("start", "ask") and _moves_points(job)):
             return job.replace(problem=halves.outline(job.problem))
         return job
 
-    def _blank(self, count: int) -> tuple[np.ndarray, ...]:
-        """x, f and g for `count` points of each run."""
-        problem, dtype = self.batch.one.problem, jnp.result_type(float)
-        widths = problem.n_var, problem.n_obj, problem.n_constraints
-        return tuple(np.zeros((self.capacity, count, width), dtype) for width in widths)
+    def _values_for(self, asked: Packed) -> Packed:
+        """Zeros for the f and g of these points."""
+        problem, ((count, _), dtype) = self.batch.one.problem, asked.forms[0]
+        widths = problem.n_obj, problem.n_constraints
+        return Packed.of(tuple(self._zeros((count, width), dtype) for width in widths))
 
-    def _rows(self, numbers: np.ndarray) -> jax.Array:
-        rows = np.zeros(1 + self.capacity, np.int32)
-        rows[: 1 + len(numbers)] = len(numbers), *numbers
-        return jax.device_put(rows, self.device)
+    def _zeros(self, shape: tuple[int, ...], dtype: Any) -> np.ndarray:
+        return np.zeros((self.capacity, *shape), dtype)
 
-    def _upload(self, tree: Any) -> list[Any]:
-        return jax.device_put(jax.tree.leaves(tree), self.device)
-
-    def _upload_tree(self, tree: Any) -> Any:
-        return jax.device_put(tree, self.device)
+    def _upload(self, tree: Any, flat: bool = True) -> Any:
+        return jax.device_put(jax.tree.leaves(tree) if flat else tree, self.device)
 
 
-def _key_place(structure: Any) -> int:
-    """Where the state's key stands among the leaves of a run."""
-    return structure.unflatten(range(structure.num_leaves)).state.key
+def _moves_points(job: Job) -> bool:
+    return bool(job.problem.functions.repair or job.problem.functions.equalities)
+
+
+def _filled(like: Packed, tables: list[Any]) -> Packed:
+    return jax.tree.unflatten(jax.tree.structure(like), tables)

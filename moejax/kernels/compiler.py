@@ -1,0 +1,40 @@
+"""Workarounds for XLA. They change no value, only the kernels that compute it."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+
+
+def materialize(value: jax.Array) -> jax.Array:
+    """Compute a costly array once, in a kernel of its own.
+
+    XLA would otherwise repeat the work inside each consumer, often without vectorising it.
+    """
+    if jax.__version_info__ >= (0, 12) or value.size == 0:
+        return lax.optimization_barrier(value)
+    return lax.platform_dependent(value, cpu=_scatter_nothing, default=lax.optimization_barrier)
+
+
+def _scatter_nothing(value: jax.Array) -> jax.Array:
+    # The older CPU compiler drops barriers before it fuses, but it never fuses across a scatter.
+    # A constant that is uniform, or counts upwards, would be made by a kernel of its own.
+    entries = np.array([1, 0], np.int32)
+    outside = entries[:, None] + np.array([value.shape], np.int32)
+    axes = tuple(range(value.ndim))
+    layout = lax.ScatterDimensionNumbers((), axes, axes)
+    return lax.scatter(value, outside, entries.astype(value.dtype), layout, mode="drop")
+
+
+def keep_kernels_apart(count: jax.Array) -> jax.Array:
+    """Return a count of at least 0 unchanged, by a route that keeps a surrounding loop quick.
+
+    From JAX 0.12 on, the CPU compiler turns a loop that touches little memory into one function,
+    without its vectorising code generator. A generation then takes up to three times as long. It
+    leaves a loop with a sort in it alone.
+    """
+    if jax.__version_info__ < (0, 11):
+        return count
+    return lax.platform_dependent(
+        count, cpu=lambda count: jnp.sort(jnp.stack([count, -count]))[1], default=lambda same: same
+    )

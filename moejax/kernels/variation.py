@@ -1,0 +1,43 @@
+"""The arrays of SBX and of sparse mutation, laid out for few and vectorised kernels."""
+
+from collections.abc import Callable
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+
+from moejax.core.population import rows
+from moejax.kernels import random
+from moejax.kernels.compiler import materialize
+
+
+def spread_pairs(
+    parents: jax.Array, factor: jax.Array, crossing: jax.Array, lower: jax.Array, upper: jax.Array
+) -> jax.Array:
+    """(a + b)/2 ± β(a − b)/2, clipped, for those parents (2, pairs, n_var) that are `crossing`.
+
+    β is (1 or 2, pairs, n_var). Where it is 1, a child is its parent to the last bit.
+    """
+    # Flat, since short rows vectorise badly.
+    weight = materialize(((factor - 1) / 2).reshape(-1)).reshape(factor.shape)
+    weight *= materialize(crossing.astype(weight.dtype))[None, :, None]
+    parents = materialize(parents)
+    moved = parents + weight * (parents - parents[::-1])
+    return materialize(jnp.clip(moved, lower[None, None], upper[None, None]))
+
+
+def change_rarely(
+    key: jax.Array, x: jax.Array, move: Callable[..., jax.Array], *per_variable: jax.Array
+) -> jax.Array:
+    """Change each entry of x (count, n_var) at the rate 1 / n_var, and visit only those entries.
+
+    `move` gets their values, their entries of each array `per_variable`, and a uniform draw each.
+    """
+    count, n_var = x.shape
+    gaps, draws = random.words(key, 2, -(-random.room_for(count) // 16) * 16)
+    gene = random.rare_events(gaps, 1 / n_var)
+    genes, column = x.reshape(-1), materialize(lax.rem(gene, jnp.int32(n_var)))
+    now = materialize(rows(genes, jnp.minimum(gene, x.size - 1)))
+    own = (materialize(rows(values, column)) for values in per_variable)
+    moved = materialize(move(now, *own, random.to_uniform(draws)))
+    return genes.at[gene].set(moved, mode="drop", unique_indices=True).reshape(x.shape)
