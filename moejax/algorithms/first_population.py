@@ -11,6 +11,7 @@ from moejax.core.population import Population, from_evaluations
 from moejax.core.problem import Problem
 from moejax.core.state import Memory
 from moejax.core.values import as_floats, as_values
+from moejax.kernels.arithmetic import clip
 from moejax.operators import discrete
 from moejax.operators.survival import CrowdingSurvival, rank_members
 
@@ -75,4 +76,4 @@ def gather(problem: Problem, memory: Memory, told: Population, size: int) -> Pop
 
 def into_box(problem: Problem, x: jax.Array) -> jax.Array:
     """Clip x (count, n_var). A point on a bound may have been written in the other precision."""
-    return jnp.clip(x, problem.lower[None], problem.upper[None])
+    return clip(x, problem.lower[None], problem.upper[None])

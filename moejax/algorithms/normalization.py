@@ -7,11 +7,12 @@ is the published form. A state without these entries stays in that form.
 
 import jax
 import jax.numpy as jnp
+from jax import lax
 
 from moejax.core.checks import Scalar
 from moejax.core.population import Population
 from moejax.core.state import Memory
-from moejax.kernels.ranges import extent
+from moejax.kernels.ranges import extent, mean_deviation
 
 # Young populations mislead: on ZDT4 the first ranges differ by 150 times, and those of the front
 # not at all. So the limit starts this much higher, and a generation leaves a share of the excess.
@@ -71,11 +72,14 @@ def follow(
     started = memory["normalized_for"] > 0
     active = forced | started | (width.max() / narrowest > limit(len(span), age))
 
-    best = jnp.where(members.feasible.sum() > 1, members.feasible, members.valid)
-    unit, (least, target) = memory["unit"], _low_and_range(members.f, best)
-    target = jnp.minimum(target, _STRAY * _spread(members.f, best, least))
-    drifted = jnp.where(target > 0, unit**_INERTIA * target ** (1 - _INERTIA), unit)
-    unit = jnp.where(started & (memory["widest_range"] > 0), drifted, widest)
+    def drifted() -> jax.Array:
+        best = jnp.where(members.feasible.sum() > 1, members.feasible, members.valid)
+        unit, (least, target) = memory["unit"], _low_and_range(members.f, best)
+        target = jnp.minimum(target, _STRAY * _spread(members.f, best, least))
+        unit = jnp.where(target > 0, unit**_INERTIA * target ** (1 - _INERTIA), unit)
+        return jnp.where(memory["widest_range"] > 0, unit, widest)
+
+    unit = lax.cond(started, drifted, lambda: widest)
     return {
         "unit": jnp.where(active & (unit > 0), unit, 1),
         "first_low": first_low,
@@ -108,11 +112,10 @@ def limit(n_obj: int, age: Scalar) -> Scalar:
 
 def _low_and_range(f: jax.Array, mask: jax.Array) -> tuple[jax.Array, jax.Array]:
     low, high = extent(f, mask)
-    return jnp.where(mask.any(), low, 0), jnp.clip(high - low, 0, jnp.finfo(f.dtype).max / 4)
+    return jnp.where(low <= high, low, 0), jnp.clip(high - low, 0, jnp.finfo(f.dtype).max / 4)
 
 
 def _spread(f: jax.Array, mask: jax.Array, low: jax.Array) -> jax.Array:
     """Four mean deviations: the range of an even spread, which a stray member hardly moves."""
-    share = (mask / jnp.maximum(mask.sum(), 1))[:, None]
-    f = f / 2 - low[None] / 2  # so that a constant takes no digits
-    return 8 * (share * jnp.abs(f - (share * f).sum(axis=0)[None])).sum(axis=0)
+    # Halved against overflow, and shifted so that a constant takes no digits.
+    return 8 * mean_deviation(f / 2 - low[None] / 2, mask)

@@ -16,6 +16,44 @@ def power(base: jax.Array, exponent: Any) -> jax.Array:
     return jnp.exp(jnp.log(base) * exponent)
 
 
+def lesser(first: Any, second: Any) -> jax.Array:
+    """`minimum` in one instruction, without the work that it does for NaN."""
+    return jnp.where(second < first, second, first)
+
+
+def greater(first: Any, second: Any) -> jax.Array:
+    return jnp.where(second > first, second, first)
+
+
+def clip(values: jax.Array, lower: Any, upper: Any) -> jax.Array:
+    """`jnp.clip` for bounds that are not NaN, in two instructions."""
+    return lesser(greater(values, lower), upper)
+
+
+def row_sums(table: jax.Array) -> jax.Array:
+    """`table.sum(axis=1)` for a few long rows, in a form that XLA vectorises."""
+    padded = materialize(jnp.pad(table, ((0, 0), (0, -table.shape[1] % _GROUP))))
+    return materialize(padded.reshape(len(table), -1, _GROUP).sum(axis=1)).sum(axis=1)
+
+
+def column_counts(table: jax.Array) -> jax.Array:
+    """The int32 sums down the columns of flags or whole numbers, fused with what computes them."""
+    return sum(
+        materialize(group.sum(axis=1, dtype=jnp.int32)).sum(axis=0, dtype=jnp.int32)
+        for group in in_groups(table, _GROUP)
+    )  # type: ignore[return-value]
+
+
+def in_groups(table: jax.Array, size: int) -> list[jax.Array]:
+    """The rows as (groups, size, columns), and any left over as one shorter group.
+
+    Padding the table instead would keep its computation from being vectorised.
+    """
+    whole = len(table) // size * size
+    parts = table[:whole].reshape(-1, size, table.shape[1]), table[whole:][None]
+    return [part for part in parts if part.size]
+
+
 def running_total(counts: jax.Array) -> jax.Array:
     """The int32 `cumsum` of flags or whole numbers (count,). XLA's own is not vectorised."""
     count = len(counts)

@@ -1,12 +1,16 @@
 """Contests for slots, settled for all entrants at once."""
 
+from typing import Any
+
 import jax
 import jax.numpy as jnp
 from jax import lax
 
 from moejax.core.population import rows
 from moejax.kernels import random
+from moejax.kernels.bits import WORD, count_bits, nth_bit, pack_rows
 from moejax.kernels.compiler import materialize
+from moejax.kernels.keys import signed_keys
 
 
 def pair_words(key: jax.Array, n_rows: int, n_columns: int) -> jax.Array:
@@ -24,20 +28,19 @@ def choose(key: jax.Array, allowed: jax.Array, limit: int) -> jax.Array:
 
     Returns their indices (limit, columns). Where the rows run out the index is `slots`.
     """
-    slots = len(allowed)
-    # With the row's index in its low bits, the least ticket names its own row.
-    low, nothing = jnp.uint32(2 ** slots.bit_length() - 1), jnp.uint32(2**32 - 1)
-    index = lax.broadcasted_iota(jnp.uint32, allowed.shape, 0)
-    tickets = (pair_words(key, *allowed.shape) & ~low) | index
-    tickets = materialize(jnp.where(allowed, tickets, nothing))
+    slots, count = allowed.shape
+    words = pack_rows(allowed)
+    total = materialize(count_bits(words).sum(axis=0, dtype=jnp.int32))
+    word = lax.broadcasted_iota(jnp.int32, words.shape, 0)
 
-    def following(last: jax.Array, _: None) -> tuple[jax.Array, jax.Array]:
-        least = jnp.where(tickets > last[None], tickets, nothing).min(axis=0)
-        return least, least
+    def draw(carry: tuple[jax.Array, jax.Array], lots: jax.Array) -> tuple[Any, jax.Array]:
+        words, left = carry
+        row = nth_bit(words, materialize(random.to_index(lots, jnp.maximum(left, 1))))
+        bit = jnp.uint32(1) << (row % WORD).astype(jnp.uint32)
+        words = jnp.where(word == row[None] // WORD, words & ~bit[None], words)
+        return (words, left - 1), jnp.where(left > 0, row, slots)
 
-    first = tickets.min(axis=0)
-    _, others = lax.scan(following, first, length=limit - 1)
-    return jnp.minimum(jnp.concatenate([first[None], others]) & low, slots).astype(jnp.int32)
+    return lax.scan(draw, (words, total), random.words(key, limit, count))[1]
 
 
 def award(claimed: jax.Array, slots: int, *keys: jax.Array) -> jax.Array:
@@ -45,12 +48,12 @@ def award(claimed: jax.Array, slots: int, *keys: jax.Array) -> jax.Array:
 
     `claimed` (claims,) holds each claim's slot, or `slots` for none. A slot that nobody claims
     gets the index `claims`. Taking minima gives one winner on every device, whereas writing the
-    claims into their slots would not. `materialize` a key that holds sums of products: XLA may
-    compute it twice and round differently, and no claim would then equal the least.
+    claims into their slots would not.
     """
     count = len(claimed)
     for key in keys:
-        least = jnp.full(slots + 1, jnp.inf, key.dtype).at[claimed].min(key)
+        key = materialize(signed_keys(key))  # computed twice, it might round in two ways
+        least = jnp.full(slots + 1, jnp.iinfo(key.dtype).max, key.dtype).at[claimed].min(key)
         claimed = jnp.where(key == rows(least, claimed), claimed, slots)
     return (
         jnp.full(slots, count, jnp.int32).at[claimed].min(lax.iota(jnp.int32, count), mode="drop")
@@ -63,7 +66,7 @@ def least_rows(allowed: jax.Array, *keys: jax.Array) -> jax.Array:
     The keys broadcast against `allowed`. A column with no True row gets the index `rows`. On a
     CPU these plain minima vectorise, and an argmin does not.
     """
-    for key in keys:
+    for key in map(materialize, keys):
         allowed &= key == jnp.where(allowed, key, jnp.inf).min(axis=0)[None]
     index = lax.broadcasted_iota(jnp.int32, allowed.shape, 0)
     return jnp.where(allowed, index, len(allowed)).min(axis=0)

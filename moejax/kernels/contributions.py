@@ -11,9 +11,10 @@ from jax import lax
 from moejax.core.checks import Scalar
 from moejax.core.population import rows
 from moejax.kernels import order
-from moejax.kernels.arithmetic import power
+from moejax.kernels.arithmetic import power, running_total
+from moejax.kernels.bits import WORD, first_bit, pack
 from moejax.kernels.compiler import materialize
-from moejax.kernels.dominance import WORD, distinct_front, first_bit, pack
+from moejax.kernels.dominance import distinct_front
 from moejax.kernels.greedy_thinning import Assessment, neighbours_along, thin_greedily
 from moejax.kernels.pair_tables import columns, minima, others, pair_table
 from moejax.kernels.ranges import to_unit_range
@@ -56,7 +57,7 @@ def thin_front(
         return Assessment((jnp.where(ends, jnp.inf, first), *ties), *pairs)
 
     spare = mask & ~front
-    spare &= jnp.cumsum(spare, dtype=jnp.int32) <= count - front.sum(dtype=jnp.int32)
+    spare &= running_total(spare) <= count - front.sum(dtype=jnp.int32)
     return thin_greedily(assess_with_ends, front, count) | spare
 
 

@@ -8,12 +8,13 @@ import jax.numpy as jnp
 from jax import lax
 
 from moejax.kernels import order
+from moejax.kernels.arithmetic import column_counts
+from moejax.kernels.bits import WORD, pack, pack_rows
 from moejax.kernels.compiler import materialize
 from moejax.kernels.keys import signed_keys
-from moejax.kernels.pair_tables import columns
+from moejax.kernels.pair_tables import by_columns, columns
 
 _BLOCK = 256
-WORD = 32
 _MOST_BY_PLACES = 3  # objectives; with more, finding the places costs more than they save
 
 
@@ -32,6 +33,7 @@ def dominance_matrix(f: jax.Array, violation: jax.Array | None = None) -> jax.Ar
 
     With `violation` (count,) the domination is `constrained`.
     """
+    f = by_columns(f)
     pareto = dominates(f[:, None], f[None])
     return pareto if violation is None else constrained(pareto, violation[:, None], violation[None])
 
@@ -41,9 +43,26 @@ def constrained(pareto: jax.Array, first: jax.Array, second: jax.Array) -> jax.A
     return jnp.where((first <= 0) & (second <= 0), pareto, first < second)
 
 
+def strengths(f: jax.Array, violation: jax.Array) -> tuple[jax.Array, jax.Array]:
+    """How many each member dominates, and the sum of that over its dominators (SPEA2's raw fitness).
+
+    Domination is `constrained`, and an empty slot, whose violation is infinite, counts for nobody.
+    """
+    # With the infeasible behind all others in every objective, plain domination is constrained.
+    behind = len(f) + order.places(violation)
+    keys = materialize(jnp.where((violation <= 0)[None], order.places(columns(f)), behind[None])).T
+    counted = materialize((violation < jnp.inf).astype(jnp.int32))[:, None]
+    strength = materialize(column_counts(counted * dominates(keys[None], keys[:, None])))
+    raw = column_counts(jnp.where(dominates(keys[:, None], keys[None]), strength[:, None], 0))
+    return strength, jnp.where(violation < jnp.inf, raw, 0)
+
+
 def distinct_front(f: jax.Array, violation: jax.Array) -> jax.Array:
     """The first of each different non-dominated row. An infinite violation is an empty slot."""
-    front = (violation < jnp.inf) & ~dominance_matrix(f, violation).any(axis=0)
+    feasible, words = violation <= 0, dominator_words(f)
+    dominated = lax.reduce_or(words & _as_words(feasible, words.dtype), (0,))[: len(f)] != 0
+    least = (violation == violation.min()) & (violation < jnp.inf)
+    front = jnp.where(feasible, ~dominated, least)
     return front & ~order.repeats(front, *f.T)
 
 
@@ -74,8 +93,8 @@ def constrained_ranks(f: jax.Array, violation: jax.Array, needed: Any = None) ->
 
 def peel_fronts(beats: jax.Array, mask: jax.Array, needed: Any = None) -> jax.Array:
     """`front_ranks` for any acyclic relation, where `beats[i, j]` says that i dominates j."""
-    padded = jnp.pad(beats, (0, -len(mask) % WORD))
-    return _peel(pack(materialize(padded).reshape(-1, WORD, len(padded))), mask, needed)
+    words = pack_rows(beats)
+    return _peel(jnp.pad(words, ((0, 0), (0, -len(mask) % WORD))), mask, needed)
 
 
 def dominator_words(f: jax.Array) -> jax.Array:
@@ -106,37 +125,26 @@ def dominator_words(f: jax.Array) -> jax.Array:
 
 def _peel(dominators: jax.Array, mask: jax.Array, needed: Any) -> jax.Array:
     """Remove one front after another. With many members to a word, a pass is short."""
-    count, width = len(mask), 8 * dominators.dtype.itemsize
+    count = len(mask)
     spare = 0 if needed is None else jnp.maximum(mask.sum(dtype=jnp.int32) - needed, 0)
     mask = materialize(jnp.pad(mask, (0, -count % WORD)))
 
     def peel(carry: tuple[Any, ...]) -> tuple[Any, ...]:
         fronts, waiting, rank = carry
         blocked = mask & (lax.reduce_or(dominators & waiting, (0,)) != 0)
-        return fronts + 1, pack(blocked.reshape(-1, width, 1)), rank + blocked
+        return fronts + 1, _as_words(blocked, dominators.dtype), rank + blocked
 
     def unfinished(carry: tuple[Any, ...]) -> jax.Array:
         fronts, waiting, _ = carry
         return (lax.population_count(waiting).sum(dtype=jnp.int32) > spare) & (fronts < count)
 
-    start = jnp.int32(0), pack(mask.reshape(-1, width, 1)), jnp.zeros(len(mask), jnp.int32)
+    start = jnp.int32(0), _as_words(mask, dominators.dtype), jnp.zeros(len(mask), jnp.int32)
     fronts, _, rank = lax.while_loop(unfinished, peel, start)
     return materialize(jnp.where(mask & (rank < fronts), rank, count)[:count])
 
 
-def pack(flags: jax.Array) -> jax.Array:
-    """Pack flags (..., 16 or 32, columns) into words (..., columns) of so many bits."""
-    axis = flags.ndim - 2
-    word = jnp.dtype(f"uint{flags.shape[axis]}")
-    bit = jnp.ones((), word) << lax.broadcasted_iota(word, flags.shape, axis)
-    return lax.reduce_or(jnp.where(flags, bit, 0), (axis,))
-
-
-def first_bit(words: jax.Array, default: int) -> jax.Array:
-    """The place of the first flag in each column that `pack` made, or else `default`."""
-    below = lax.population_count(~words & (words - 1)).astype(jnp.int32)
-    start = 8 * words.dtype.itemsize * lax.broadcasted_iota(jnp.int32, words.shape, 0)
-    return jnp.where(words != 0, start + below, default).min(axis=0)
+def _as_words(mask: jax.Array, word: Any) -> jax.Array:
+    return pack(jnp.pad(mask, (0, -len(mask) % WORD)).reshape(-1, 8 * word.itemsize, 1))
 
 
 def _ranks_by_blocks(f: jax.Array, mask: jax.Array) -> jax.Array:

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 from jax import lax
 
 from moejax.core.population import rows
+from moejax.kernels.arithmetic import running_total
 from moejax.kernels import order
 from moejax.kernels.compiler import materialize
 from moejax.kernels.ranges import extent
@@ -52,7 +53,7 @@ def neighbours_along(position: jax.Array, kept: jax.Array) -> tuple[jax.Array, j
     Where there is none, and for a member that has gone, the index is its own.
     """
     count, own = len(kept), lax.iota(jnp.int32, len(kept))
-    passed = materialize(jnp.cumsum(rows(kept, order.invert(position)), dtype=jnp.int32))
+    passed = running_total(rows(kept, order.invert(position)))
     place = rows(passed, position) - 1
     chain = own.at[jnp.where(kept, place, count + own)].set(own, mode="drop", unique_indices=True)
     before, after = (rows(chain, jnp.clip(place + step, 0, count - 1)) for step in (-1, 1))

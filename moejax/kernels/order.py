@@ -88,6 +88,11 @@ def argsort(*keys: jax.Array) -> jax.Array:
     return lax.sort((*keys, lax.iota(jnp.int32, count)), num_keys=len(keys))[-1]
 
 
+def by_rank(rank: jax.Array, kept: jax.Array) -> jax.Array:
+    """All indices, with the kept members first and in order of their ranks (0 to count)."""
+    return argsort(narrow(jnp.where(kept, rank, len(rank) + 1), len(rank) + 1))
+
+
 def invert(permutation: jax.Array) -> jax.Array:
     return arranged(lax.iota(jnp.int32, len(permutation)), permutation)
 

@@ -5,6 +5,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
+from moejax.kernels.arithmetic import greater, lesser
 from moejax.kernels.compiler import materialize
 
 _GROUP = 16
@@ -14,6 +15,11 @@ _OBJECTIVES_PER_KERNEL = 10  # a kernel with more runs out of registers
 def columns(points: jax.Array) -> jax.Array:
     """`points.T`, computed once. Only a flat array makes XLA really move the entries."""
     return materialize(points.T.reshape(-1)).reshape(points.shape[::-1])
+
+
+def by_columns(points: jax.Array) -> jax.Array:
+    """`points`, stored so that a table of pairs reads each objective's values in one sweep."""
+    return columns(points).T
 
 
 def pair_table(first: jax.Array, second: jax.Array, only_excess: bool = False) -> jax.Array:
@@ -26,7 +32,7 @@ def pair_table(first: jax.Array, second: jax.Array, only_excess: bool = False) -
         if m and m % _OBJECTIVES_PER_KERNEL == 0:
             total = materialize(total)
         difference = down[:, None] - across[None]
-        total += (jnp.maximum(difference, 0) if only_excess else difference) ** 2
+        total += (greater(difference, 0) if only_excess else difference) ** 2
     return total
 
 
@@ -59,12 +65,8 @@ def _down_columns(table: jax.Array) -> jax.Array:
         if group < min(len(table), 4):
             return materialize(table).min(axis=0)
         groups, start = table.reshape(-1, group, table.shape[1]), np.array(np.inf, table.dtype)
-        table = materialize(lax.reduce(groups, start, _lower, (1,)))
+        table = materialize(lax.reduce(groups, start, lesser, (1,)))
     return table[0]
-
-
-def _lower(first: jax.Array, second: jax.Array) -> jax.Array:
-    return jnp.where(second < first, second, first)  # without the work that `minimum` does for NaN
 
 
 def others(count: int) -> jax.Array:

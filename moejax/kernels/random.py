@@ -59,6 +59,18 @@ def uniform(key: jax.Array, *shape: int) -> jax.Array:
     return to_uniform(words(key, *shape))
 
 
+def coarse_uniform(key: jax.Array, *shape: int) -> jax.Array:
+    """`uniform` in 65,536 steps, at two draws a word."""
+    count = math.prod(shape)
+    halves = lax.bitcast_convert_type(words(key, -(-count // 2)), jnp.uint16).reshape(-1)
+    return (materialize(halves)[:count].reshape(shape).astype(float) + 0.5) * 2.0**-16
+
+
+def index(key: jax.Array, count: Any, *shape: int) -> jax.Array:
+    """Uniform int32 indices below `count`."""
+    return materialize(to_index(words(key, *shape), count))
+
+
 def fine_uniform(key: jax.Array, *shape: int) -> jax.Array:
     """`uniform`, but in float64 with all its digits. The first ones are those of float32."""
     if jnp.result_type(float) != jnp.float64:

@@ -2,13 +2,31 @@
 
 import jax
 import jax.numpy as jnp
+import numpy as np
+from jax import lax
 from jax.typing import ArrayLike
+
+from moejax.kernels.arithmetic import greater, lesser, row_sums
+from moejax.kernels.compiler import materialize
+from moejax.kernels.pair_tables import columns
 
 
 def extent(f: jax.Array, mask: jax.Array) -> tuple[jax.Array, jax.Array]:
     """The least and greatest of each objective in `mask`; inf and -inf if it is empty."""
-    inside = mask[:, None]
-    return jnp.where(inside, f, jnp.inf).min(axis=0), jnp.where(inside, f, -jnp.inf).max(axis=0)
+    inside, far = mask[:, None], np.array(np.inf, f.dtype)
+    # Both at once make one kernel. Apart, each makes three.
+    return lax.reduce(
+        (jnp.where(inside, f, far), jnp.where(inside, f, -far)),
+        (far, -far),
+        lambda a, b: (lesser(a[0], b[0]), greater(a[1], b[1])),
+        (0,),
+    )
+
+
+def mean_deviation(f: jax.Array, mask: jax.Array) -> jax.Array:
+    """Each objective's mean distance from its mean, among the rows in `mask`."""
+    values, share = columns(f), materialize(mask / jnp.maximum(mask.sum(), 1))[None]
+    return row_sums(share * jnp.abs(values - row_sums(share * values)[:, None]))
 
 
 def resolution(span: jax.Array) -> jax.Array:
@@ -28,4 +46,4 @@ def to_unit_range(f: jax.Array, mask: jax.Array) -> jax.Array:
     """The rows in `mask`, each objective scaled to [0, 1]. Other rows and flat objectives are 0."""
     low, high = extent(f / 2, mask)  # halved, so that no range overflows
     offset = jnp.where(mask[:, None], f / 2 - low[None], 0)
-    return offset / jnp.where(high > low, high - low, 1)[None]
+    return materialize(offset / jnp.where(high > low, high - low, 1)[None])

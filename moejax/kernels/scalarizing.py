@@ -10,7 +10,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax.typing import ArrayLike
 
+from moejax.kernels.arithmetic import greater
 from moejax.kernels.directions import directions
+from moejax.kernels.pair_tables import by_columns
 
 SMALLEST_WEIGHT = 1e-6
 """Stands for a weight of 0, under which an objective could not even break a tie."""
@@ -44,7 +46,7 @@ def tchebycheff(offset: jax.Array, weights: ArrayLike) -> jax.Array:
     # A loop over the objectives fuses into one kernel, with no (..., n_obj) array of products.
     weights = jnp.asarray(weights, offset.dtype)
     terms = (weights[..., m] * jnp.abs(offset[..., m]) for m in range(offset.shape[-1]))
-    return functools.reduce(jnp.maximum, terms)
+    return functools.reduce(greater, terms)
 
 
 def squared_line_distances(lines: jax.Array, points: jax.Array) -> jax.Array:
@@ -52,6 +54,7 @@ def squared_line_distances(lines: jax.Array, points: jax.Array) -> jax.Array:
 
     The projection is subtracted before squaring, which keeps small distances in float32.
     """
+    points = by_columns(points)
     pairs = [(point[None], line[:, None]) for point, line in zip(points.T, lines.T, strict=True)]
     along = functools.reduce(jnp.add, (point * line for point, line in pairs))
     return functools.reduce(jnp.add, ((point - along * line) ** 2 for point, line in pairs))

@@ -7,6 +7,7 @@ import jax.numpy as jnp
 from jax import lax
 
 from moejax.core.population import rows
+from moejax.kernels.arithmetic import running_total
 from moejax.kernels.keys import as_keys
 from moejax.kernels.separations import minimum_among, separations
 from moejax.kernels.spanning_tree import Edges, minimum_spanning_tree
@@ -33,7 +34,7 @@ def truncate_by_tree(points: jax.Array, mask: jax.Array, count: Any) -> jax.Arra
     table = separations(points, mask)
     index = lax.iota(jnp.int32, len(mask))
     copies = minimum_among(index[None], table == 0, len(mask)) < index
-    mask &= ~(copies & (jnp.cumsum(copies, dtype=jnp.int32) <= excess))
+    mask &= ~(copies & (running_total(copies) <= excess))
     excess -= copies.sum(dtype=jnp.int32)
     tree = minimum_spanning_tree(points, table, mask & (excess > 0))
     start = _Thinning(tree, jnp.zeros_like(mask), jnp.int32(0), mask, excess)

@@ -8,6 +8,7 @@ from jax import lax
 
 from moejax.core.population import rows
 from moejax.kernels import random
+from moejax.kernels.arithmetic import clip
 from moejax.kernels.compiler import materialize
 
 
@@ -23,7 +24,7 @@ def spread_pairs(
     weight *= materialize(crossing.astype(weight.dtype))[None, :, None]
     parents = materialize(parents)
     moved = parents + weight * (parents - parents[::-1])
-    return materialize(jnp.clip(moved, lower[None, None], upper[None, None]))
+    return materialize(clip(moved, lower[None, None], upper[None, None]))
 
 
 def change_rarely(

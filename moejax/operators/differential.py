@@ -8,6 +8,7 @@ from moejax.core.checks import Scalar
 from moejax.core.pytree import static
 from moejax.core.space import Space
 from moejax.kernels import random
+from moejax.kernels.arithmetic import clip
 from moejax.operators import discrete
 from moejax.operators.mutation import Mutation, PolynomialMutation
 from moejax.operators.variation import Variation
@@ -45,14 +46,11 @@ class DifferentialVariation(Variation):
         crossover_key, mutation_key, order_key = random.split(key, 3)
         x, (base, first, second) = parents[0], parents[-3:]  # with three parents, x is the base
         count, n_var = x.shape
-        block = random.words(crossover_key, count * (n_var + 1))
-        genes = block[count:].reshape(count, n_var)
-        forced = jnp.arange(n_var)[None] == random.to_index(block[:count], n_var)[:, None]
-        crossed = forced | (random.to_uniform(genes) < self.crossover_rate)
-        # The high half of a gene's word decided its crossover, so the low half places its repair.
-        shifted = self.into_box(
-            space, base, base + self.scale_factor * (first - second), random.to_uniform(genes << 16)
-        )
+        forced_key, chance_key, repair_key = random.split(crossover_key, 3)
+        forced = random.index(forced_key, n_var, count)[:, None] == jnp.arange(n_var)[None]
+        crossed = forced | (random.coarse_uniform(chance_key, count, n_var) < self.crossover_rate)
+        shifted = base + self.scale_factor * (first - second)
+        shifted = self.into_box(space, base, shifted, random.coarse_uniform(repair_key, *x.shape))
         children = self.mutation(mutation_key, space, jnp.where(crossed, shifted, x))
         children = self.mutation.points(space, children, x.shape)
         return discrete.cross_permutations(
@@ -64,7 +62,7 @@ class DifferentialVariation(Variation):
     ) -> jax.Array:
         """Repair the values that were shifted from x to outside the box, given their draws."""
         lower, upper = space.lower[None], space.upper[None]
-        clipped = jnp.clip(shifted, lower, upper)
+        clipped = clip(shifted, lower, upper)
         if self.repair == "clip":
             return clipped
         start, end = (clipped, x) if self.repair == "between" else (lower, upper)

@@ -55,7 +55,7 @@ def draw(key: jax.Array, valid: jax.Array, *shape: int, packed: bool = False) ->
 
     `packed` promises that the valid slots come first, which saves a sort.
     """
-    drawn = random.to_index(random.words(key, *shape), jnp.maximum(valid.sum(), 1))
+    drawn = random.index(key, jnp.maximum(valid.sum(), 1), *shape)
     return drawn if packed else rows(order.argsort(~valid), drawn)
 
 

@@ -21,7 +21,7 @@ class TreeSurvival(Survival):
     ) -> tuple[jax.Array, jax.Array]:
         accepted, critical, places = critical_front(rank, count)
         kept = truncate_by_tree(population.f, critical & population.valid, places)
-        survivors = _by_rank(accepted | kept, rank, count)
+        survivors = order.by_rank(rank, accepted | kept)[:count]
         fronts = jnp.minimum(rows(rank, survivors), count)
         return survivors, crowding(rows(population.f, survivors), fronts)
 
@@ -37,9 +37,4 @@ class ClusterSurvival(Survival):
         accepted, critical, places = critical_front(rank, count)
         lots = random.words(key, population.size)
         kept = truncate_by_clusters(population.f, critical & population.valid, places, lots)
-        return _by_rank(accepted | kept, rank, count), jnp.zeros(count)
-
-
-def _by_rank(kept: jax.Array, rank: jax.Array, count: int) -> jax.Array:
-    """The first `count` indices, with the kept members first and in order of rank."""
-    return order.argsort(jnp.where(kept, rank, len(rank) + 1))[:count]
+        return order.by_rank(rank, accepted | kept)[:count], jnp.zeros(count)

@@ -8,7 +8,6 @@ import jax.numpy as jnp
 from jax import lax
 
 from moejax.algorithms.decomposition import pools
-from moejax.algorithms.decomposition.matching import stable_matching
 from moejax.algorithms.decomposition.moead import MOEAD, MOEAD_DE
 from moejax.algorithms.normalization import in_units, scaled
 from moejax.algorithms.recipes import recipe
@@ -17,9 +16,11 @@ from moejax.core.population import Population
 from moejax.core.problem import Problem
 from moejax.core.pytree import static
 from moejax.core.state import Memory, State
-from moejax.kernels import claims, order, random
-from moejax.kernels.compiler import materialize
+from moejax.kernels import order, random
+from moejax.kernels.association import associate, polar
 from moejax.kernels.geometry import unit
+from moejax.kernels.matching import stable_matching
+from moejax.kernels.pair_tables import by_columns
 from moejax.kernels.scalarizing import squared_line_distances
 from moejax.operators.constraint_rules import ConstraintRule, EpsilonLevel, Verdict
 from moejax.operators.scalarizing import Scalarizing, Tchebycheff
@@ -88,25 +89,27 @@ class RematchingMOEAD(MOEAD):
         members, memory = MOEAD.survive(settings, problem, state, children, key)
         if self.rematch_every is None:
             return members, memory
-        candidates, verdict = members, None
         if settings.match_children:
+            keep_key, key = random.split(random.split(key, 3)[2])
             children = self.variation.adopt(problem.space, children, state.memory)
             state = state.replace(population=members, memory=memory)
-            keep_key, judge_key = random.split(jax.random.fold_in(key, 2))
             best = self.best_children(problem, state, children, keep_key)
-            candidates, memory = members.join(best), memory | {"best_children": best}
+            memory = memory | {"best_children": best}
+
+        def rematched() -> Population:
+            if not settings.match_children:
+                return self.rematch(problem, members, memory)
+            candidates = members.join(memory["best_children"])
             everyone = jnp.ones((members.size, candidates.size), bool)
             terms = self._terms(problem, memory)
-            verdict = pools.judge(judge_key, state, candidates, pool=everyone, **terms)
-        due = state.generation % self.rematch_every == 0
-        return lax.cond(
-            due, lambda: self.rematch(problem, candidates, memory, verdict), lambda: members
-        ), memory
+            verdict = pools.judge(key, state, candidates, pool=everyone, **terms)
+            return self.rematch(problem, candidates, memory, verdict)
 
-    def replaceable(self, problem: Problem, state: State) -> jax.Array:
-        if self.literal_replacement:
-            return lax.iota(jnp.int32, state.population.size)
-        return super().replaceable(problem, state)
+        due = state.generation % self.rematch_every == 0
+        return lax.cond(due, rematched, lambda: members), memory
+
+    def replaceable(self, problem: Problem, state: State) -> jax.Array | None:
+        return None if self.literal_replacement else super().replaceable(problem, state)
 
     def best_children(
         self, problem: Problem, state: State, children: Population, key: jax.Array
@@ -114,9 +117,8 @@ class RematchingMOEAD(MOEAD):
         """For each weight, the best child so far of those that lay nearest to its line."""
         memory, weights = state.memory, jnp.asarray(self.weights(problem), float)
         lines = unit((self.scalarizing or Tchebycheff()).lines(weights))
-        directions = materialize(unit(in_units(memory, children.f / 2 - memory["ideal"][None] / 2)))
-        distances = materialize(squared_line_distances(lines, directions))
-        nearest = claims.least_rows(jnp.ones(distances.shape, bool), jnp.fmin(distances, 1))
+        _, directions = polar(in_units(memory, children.f / 2 - memory["ideal"][None] / 2))
+        _, nearest = associate(directions, lines)
         kept = state.replace(population=memory["best_children"])
         terms = self._terms(problem, memory)
         return pools.replace(key, kept, children, pool=nearest, limit=1, **terms)
@@ -165,10 +167,10 @@ def preferences(
     # Halved, so that no range overflows.
     offset = jnp.where(members.valid[:, None], members.f / 2 - ideal[None] / 2, 0)
     score = jnp.where(
-        members.valid[None], scalarizing.scores(offset[None], weights[:, None]), jnp.inf
+        members.valid[None], scalarizing.scores(by_columns(offset)[None], weights[:, None]), jnp.inf
     )
     span = offset.max(axis=0, keepdims=True)
-    scaled = materialize(offset / jnp.where(span > 0, span, 1))
+    scaled = offset / jnp.where(span > 0, span, 1)
     return score, squared_line_distances(unit(scalarizing.lines(weights)), scaled)
 
 

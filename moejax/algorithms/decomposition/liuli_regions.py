@@ -9,7 +9,7 @@ import numpy as np
 
 from moejax.core.population import Population, rows
 from moejax.kernels import random
-from moejax.kernels.compiler import materialize
+from moejax.kernels.pair_tables import by_columns
 from moejax.kernels.claims import least_rows
 from moejax.kernels.directions import directions
 from moejax.kernels.geometry import squared_distances, unit
@@ -44,8 +44,8 @@ def divide(n_obj: int, size: int, count: int) -> Regions:
 def locate(regions: Regions, points: Population, ideal: jax.Array) -> jax.Array:
     """The region of each point: the centre at the least angle, seen from the ideal point."""
     offset = jnp.where(points.valid[:, None], points.f / 2 - ideal[None] / 2, 0)
-    chords = squared_distances(jnp.asarray(regions.centres, float), materialize(unit(offset)))
-    return least_rows(jnp.ones(chords.shape, bool), materialize(chords))
+    chords = squared_distances(jnp.asarray(regions.centres, float), by_columns(unit(offset)))
+    return least_rows(jnp.ones(chords.shape, bool), chords)
 
 
 def select(

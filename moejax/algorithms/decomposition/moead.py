@@ -110,7 +110,7 @@ class MOEAD(Subproblems):
     def most_replacements(self, problem: Problem) -> int:
         return self.replacements or _REPLACEMENTS
 
-    def replaceable(self, problem: Problem, state: State) -> jax.Array:
+    def replaceable(self, problem: Problem, state: State) -> jax.Array | None:
         """Entry [member, child] says whether the child is compared with the member."""
         local = state.memory["local"]
         return pools.pool_mask(self.neighbourhoods(problem), local, len(local))

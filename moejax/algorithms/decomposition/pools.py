@@ -15,7 +15,7 @@ from moejax.core.checks import Scalar
 from moejax.core.population import Population, rows
 from moejax.core.state import State
 from moejax.kernels import claims, random
-from moejax.kernels.compiler import materialize
+from moejax.kernels.pair_tables import by_columns
 from moejax.operators.constraint_rules import ConstraintRule, Duels, Verdict
 from moejax.operators.mating import draw
 from moejax.operators.scalarizing import Scalarizing, Tchebycheff
@@ -82,10 +82,10 @@ def judge(
     scores = (scalarizing or Tchebycheff()).scores
     offset, own = (in_units(state.memory, each.f - ideal[None]) for each in (children, members))
     duels = Duels(
-        scores(offset[None], weights[:, None]),
-        scaled_violation(state.memory, children)[None],
-        scores(own, weights)[:, None],
-        scaled_violation(state.memory, members)[:, None],
+        scores(by_columns(offset)[None], weights[:, None]),
+        _violation(state, children)[None],
+        by_columns(scores(own, weights)[:, None]),
+        _violation(state, members)[:, None],
         pool,
     )
     return comparison.verdict(key, state, duels)
@@ -98,7 +98,7 @@ def replace(
     *,
     weights: ArrayLike,
     ideal: jax.Array,
-    pool: jax.Array,
+    pool: jax.Array | None,
     comparison: ConstraintRule,
     limit: int,
     scalarizing: Scalarizing | None = None,
@@ -106,11 +106,14 @@ def replace(
     """Each child claims up to `limit` random members of its pool that it beats.
 
     A member goes to its best claimant. Any valid child beats an empty slot. `pool` is a mask
-    (members, children), or else the one slot (children,) that each child may claim.
+    (members, children), or the one slot (children,) that each child may claim, or None for the
+    slot of the child's own index.
     """
     duel_key, claim_key = random.split(key)
     members, weights = state.population, jnp.asarray(weights, float)
-    mask = pool if pool.ndim == 2 else lax.iota(jnp.int32, members.size)[:, None] == pool[None]
+    own, slots = lax.iota(jnp.int32, children.size), lax.iota(jnp.int32, members.size)
+    slot = own if pool is None else pool
+    mask = slot if slot.ndim == 2 else slots[:, None] == slot[None]
     verdict = judge(
         duel_key,
         state,
@@ -121,18 +124,26 @@ def replace(
         comparison=comparison,
         scalarizing=scalarizing,
     )
-    allowed = mask & children.valid[None] & (verdict.wins | ~members.valid[:, None])
-    if pool.ndim == 2:
+    allowed = mask & (verdict.wins | ~members.valid[:, None])
+    if slot.ndim == 2:
         claimed = claims.choose(claim_key, allowed, limit).T  # (children, limit)
     else:  # XLA then computes only the duels that are read
-        won = rows(allowed, (pool, lax.iota(jnp.int32, children.size)))
-        claimed = jnp.where(won, pool, members.size)[:, None]
+        won = rows(allowed, (slot, own))
+        if pool is None:
+            return children.where(won & children.valid, members)
+        claimed = jnp.where(won, slot, members.size)[:, None]
+    claimed = jnp.where(children.valid[:, None], claimed, members.size)
 
     offset = in_units(state.memory, children.f - ideal[None])
     scores = (scalarizing or Tchebycheff()).scores
     score = scores(offset[:, None], rows(weights, jnp.minimum(claimed, members.size - 1)))
     violation = jnp.broadcast_to(verdict.violation.T, claimed.shape)
-    penalised = materialize(score + jnp.asarray(verdict.penalty).T)
+    penalised = score + jnp.asarray(verdict.penalty).T
     winner = claims.award(claimed.ravel(), members.size, violation.ravel(), penalised.ravel())
-    heirs = children.take(jnp.minimum(winner // claimed.shape[1], children.size - 1))
-    return heirs.where(winner < claimed.size, members)
+    heir = jnp.where(winner < claimed.size, winner // claimed.shape[1], children.size + slots)
+    return children.join(members).take(heir)
+
+
+def _violation(state: State, members: Population) -> jax.Array:
+    """Without constraints it is a constant, so that no duel spends time on it."""
+    return scaled_violation(state.memory, members) if members.g.size else jnp.zeros(members.size)

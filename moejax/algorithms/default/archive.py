@@ -12,7 +12,7 @@ from moejax.algorithms.generational import gather
 from moejax.core.population import Population, from_evaluations
 from moejax.core.problem import Problem
 from moejax.kernels.compiler import materialize
-from moejax.kernels.dominance import WORD, first_bit, pack
+from moejax.kernels.bits import WORD, first_bit, pack
 from moejax.kernels.pair_tables import columns
 
 DEPTH = 8

@@ -81,7 +81,7 @@ class Auto(Composed):
         rank = rank_members(judged.keep(~order.repeats(judged.violation, *judged.f.T)), size)
         accepted, critical, places = critical_front(rank, size)
         kept = candidates.valid & (accepted | thin(judged.f, critical & judged.valid, places))
-        index = order.argsort(jnp.where(kept, rank, len(rank) + 1))[:size]
+        index = order.by_rank(rank, kept)[:size]
         population, memory["rank"] = candidates.keep(kept).take(index), rows(rank, index)
         left = candidates.keep((rank == 0) & candidates.feasible & ~kept)
         memory["archive"] = archive.extended(memory["archive"], left)

@@ -8,7 +8,6 @@ from jax import lax
 
 from moejax.core.population import rows
 from moejax.kernels import order
-from moejax.kernels.compiler import materialize
 from moejax.kernels.groups import best_in_groups
 from moejax.kernels.pair_tables import columns, minima
 from moejax.kernels.ranges import extent
@@ -86,7 +85,7 @@ def niche_turns(
     """
     held = rows(jnp.zeros(count, jnp.int32).at[niche].add(accepted.astype(jnp.int32)), niche)
     opens = best_in_groups(niche, count, critical & (held == 0), distance)
-    queue = materialize(jnp.where(critical, niche, count))
-    place = order.positions(queue, materialize(jnp.where(opens, -1, lots)))
+    queue = jnp.where(critical, niche, count)
+    place = order.positions(queue, jnp.where(opens, -1, lots))
     head = jnp.full(count + 1, len(niche), jnp.int32).at[queue].min(place)
     return held + place - rows(head, queue)

@@ -13,7 +13,6 @@ from moejax.core.population import Population, rows
 from moejax.core.problem import Problem
 from moejax.core.state import Memory, State
 from moejax.kernels import order, random
-from moejax.kernels.compiler import materialize
 from moejax.kernels.association import associate, polar
 from moejax.kernels.ranges import extent
 from moejax.operators.mating import deal
@@ -47,7 +46,7 @@ class NSGA3(Generational):
         lots = (random.words(key, count + size) >> 1).astype(jnp.int32)
         turn = niche_turns(niche, size, distance, accepted, critical, lots[:count])
         turn = jnp.where(accepted, -1, jnp.where(critical, turn, count + ~candidates.valid))
-        survivors = order.argsort(materialize(turn), materialize(rows(lots[count:], niche)))
+        survivors = order.argsort(turn, rows(lots[count:], niche))
         return candidates.take(survivors[:size]), {"ideal": ideal}
 
     def niches(

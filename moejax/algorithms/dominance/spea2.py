@@ -6,7 +6,6 @@ import jax
 import jax.numpy as jnp
 
 from moejax.algorithms.dominance.nsga2 import GENETIC
-from moejax.algorithms.dominance.spea2_strength import kth_nearest, strengths, truncate_by_nearest
 from moejax.algorithms.generational import Generational
 from moejax.algorithms.normalization import in_units
 from moejax.algorithms.recipes import recipe
@@ -14,7 +13,8 @@ from moejax.core.population import Population
 from moejax.core.problem import Problem
 from moejax.core.state import Memory, State
 from moejax.kernels import order
-from moejax.kernels.dominance import dominance_matrix
+from moejax.kernels.dominance import strengths
+from moejax.kernels.nearest_truncation import kth_nearest, truncate_by_nearest
 from moejax.kernels.separations import separations
 from moejax.operators.mating import shuffled_tournament
 
@@ -40,15 +40,14 @@ class SPEA2(Generational):
 def select(candidates: Population, size: int, units: Memory) -> Population:
     """The next archive, fittest first."""
     valid = candidates.valid
-    beats = dominance_matrix(candidates.f, candidates.violation) & valid[None]
-    _, raw_fitness = strengths(beats)
+    _, raw_fitness = strengths(candidates.f, candidates.violation)
     table = separations(in_units(units, candidates.f), valid)
     k = jnp.sqrt(valid.sum() + 0.5).astype(jnp.int32)
     # The order of raw + 1 / (σ + 2), whose sum would round small distances away.
-    place = order.positions(~valid, raw_fitness, -kth_nearest(table, k))
+    place = order.positions(jnp.where(valid, raw_fitness, 2**30), -kth_nearest(table, k))
     front = valid & (raw_fitness == 0)
     dropped = front & ~truncate_by_nearest(table, front, size)
-    survivors = order.argsort(place + dropped * candidates.size)[:size]
+    survivors = order.argsort(order.narrow(place + dropped * candidates.size, 2 * candidates.size))[:size]
     return candidates.take(survivors)
 
 

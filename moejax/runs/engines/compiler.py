@@ -19,7 +19,9 @@ def compiler_options(job: Job, platform: str) -> tuple[dict[str, Any], dict[str,
     steps: dict[str, Any] = {"xla_cpu_prefer_vector_width": 512}  # where the processor has it
     if job.algorithm.size(job.problem) <= _MOST_MEMBERS_ON_ONE_CORE:
         # These kernels take microseconds, and handing them to other threads costs more than that.
-        steps["xla_disable_hlo_passes"] = "cpu-parallel-task-assigner" + __import__("os").environ.get("DIS","")
+        # A table that is lifted out of the loop over runs costs more than it does inside a kernel.
+        passes = "cpu-parallel-task-assigner", "while-loop-invariant-code-motion"
+        steps["xla_disable_hlo_passes"] = ",".join(passes)
         steps["xla_cpu_scheduler_type"] = "CPU_SCHEDULER_TYPE_MEMORY_OPTIMIZED"
     # The first population is made once a run, so it is compiled the quicker way.
     first = steps | {"xla_llvm_disable_expensive_passes": True, "xla_backend_optimization_level": 1}

@@ -1,4 +1,4 @@
-"""SPEA2's fitness and truncation (Zitzler, Laumanns and Thiele, 2001)."""
+"""SPEA2's density and truncation, by distances to nearest neighbours (Zitzler, Laumanns and Thiele, 2001)."""
 
 from typing import Any
 
@@ -9,15 +9,6 @@ from jax import lax
 from moejax.core.population import rows
 from moejax.kernels.keys import as_keys
 from moejax.kernels.separations import minimum_among, minimum_and_count
-
-
-def strengths(beats: jax.Array) -> tuple[jax.Array, jax.Array]:
-    """How many each member dominates, and the sum of that over its dominators (raw fitness).
-
-    `beats[i, j]` says that i dominates j.
-    """
-    strength = beats.sum(axis=1, dtype=jnp.int32)
-    return strength, jnp.where(beats, strength[:, None], 0).sum(axis=0, dtype=jnp.int32)
 
 
 def kth_nearest(table: jax.Array, k: Any) -> jax.Array:

@@ -2,7 +2,7 @@ import jax
 import numpy as np
 import pytest
 
-from moejax.algorithms.decomposition.matching import in_rounds, one_by_one, stable_matching
+from moejax.kernels.matching import in_rounds, one_by_one, stable_matching
 from tests.algorithms.decomposition.subproblem_cases import blocking_pairs, gale_shapley
 
 SIZE = 13

@@ -13,7 +13,9 @@ from jax import lax
 
 from moejax.core.population import rows
 from moejax.kernels.compiler import materialize
+from moejax.kernels.blocks import first_least, flat_index, in_blocks
 from moejax.kernels.claims import award
+from moejax.kernels.keys import signed_keys
 
 
 def stable_matching(proposer_cost: jax.Array, receiver_cost: jax.Array) -> jax.Array:
@@ -23,7 +25,7 @@ def stable_matching(proposer_cost: jax.Array, receiver_cost: jax.Array) -> jax.A
     partner of lower cost, then of lower index. An infinity or a NaN counts as the greatest float.
     """
     greatest = jnp.finfo(proposer_cost.dtype).max
-    costs = [materialize(jnp.fmin(cost, greatest)) for cost in (proposer_cost, receiver_cost)]
+    costs = [jnp.where(cost < greatest, cost, greatest) for cost in (proposer_cost, receiver_cost)]
     held = lax.platform_dependent(*costs, cpu=one_by_one, default=in_rounds)
     return award(held, len(proposer_cost))
 
@@ -36,30 +38,36 @@ def one_by_one(proposer_cost: jax.Array, receiver_cost: jax.Array) -> jax.Array:
     each link.
     """
     count, receivers = proposer_cost.shape
+    never = jnp.iinfo(signed_keys(proposer_cost).dtype).max
+    costs, offers = (
+        materialize(in_blocks(signed_keys(cost), never, axis=1))
+        for cost in (proposer_cost, receiver_cost)
+    )
+    index = flat_index(costs.shape[1:])
 
     def at(array: jax.Array, index: jax.Array) -> jax.Array:
         return lax.dynamic_index_in_dim(array, index, keepdims=False, allow_negative_indices=False)
 
-    def put(array: jax.Array, index: jax.Array, value: jax.Array) -> jax.Array:
-        return lax.dynamic_update_index_in_dim(array, value, index, 0, allow_negative_indices=False)
-
     def propose(carry: Any) -> Any:
         proposer, placed, held, bar = carry
-        offers = at(receiver_cost, proposer)
-        target = _best_willing(proposer, at(proposer_cost, proposer), offers, held, bar)
-        displaced = at(held, target)
+        offer = at(offers, proposer)
+        willing = offer < bar + (proposer <= held)
+        target = first_least(jnp.where(willing, at(costs, proposer), never))
+        displaced = at(held.reshape(-1), target)
         placed += displaced == count
         following = jnp.where(displaced == count, placed, displaced)
-        return following, placed, put(held, target, proposer), put(bar, target, at(offers, target))
+        taken = index == target
+        return following, placed, jnp.where(taken, proposer, held), jnp.where(taken, offer, bar)
 
-    nobody = jnp.full(receivers, count, jnp.int32)
-    start = jnp.int32(0), jnp.int32(0), nobody, jnp.full(receivers, jnp.inf, receiver_cost.dtype)
-    return lax.while_loop(lambda carry: carry[1] < count, propose, start)[2]
+    nobody, open_to_all = jnp.full_like(index, count), jnp.full_like(offers[0], never - 1)
+    start = jnp.int32(0), jnp.int32(0), nobody, open_to_all
+    return lax.while_loop(lambda carry: carry[1] < count, propose, start)[2].reshape(-1)[:receivers]
 
 
 def in_rounds(proposer_cost: jax.Array, receiver_cost: jax.Array) -> jax.Array:
     """The same, with everyone proposing at once: fewer and wider passes suit an accelerator."""
     count, receivers = proposer_cost.shape
+    proposer_cost, receiver_cost = materialize(proposer_cost), materialize(receiver_cost)
     index, columns = lax.iota(jnp.int32, count), lax.iota(jnp.int32, receivers)
 
     def propose(held: jax.Array) -> jax.Array:
