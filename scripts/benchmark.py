@@ -9,7 +9,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 PARTS = ["first_front", "comparison", "scaling", "command", "host", "study", "study_host"]
-PARTS += ["default", "tuning", "indicators", "own_problems"]
+PARTS += ["generations", "default", "tuning", "indicators", "own_problems"]
 
 
 def main() -> None:
@@ -17,6 +17,7 @@ def main() -> None:
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; by default all")
     parser.add_argument("--peer-python", help="another environment's Python, to look for peers in")
     parser.add_argument("--plot", type=Path, help="draw the cost against seeds and members here")
+    parser.add_argument("--beside", type=Path, help="another checkout, for the part generations")
     options = parser.parse_args()
     if unknown := set(options.parts) - set(PARTS):
         parser.error(f"unknown part {unknown.pop()!r}; choose from {', '.join(PARTS)}")
@@ -26,6 +27,7 @@ def main() -> None:
     print(models[0] if models else platform.machine())
     peers = [options.peer_python]
     arguments = {"comparison": peers, "command": peers, "scaling": [options.plot]}
+    arguments["generations"] = [options.beside]
     for part in options.parts or PARTS:
         print(f"\n## {part}\n", flush=True)
         importlib.import_module(part).main(*arguments.get(part, []))

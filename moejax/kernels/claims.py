@@ -23,13 +23,14 @@ def pair_words(key: jax.Array, n_rows: int, n_columns: int) -> jax.Array:
     return block[:n_rows, None] * (block[None, n_rows:] | 1)
 
 
-def choose(key: jax.Array, allowed: jax.Array, limit: int) -> jax.Array:
+def choose(key: jax.Array, allowed: jax.Array, limit: int, among: Any = None) -> jax.Array:
     """For each column of `allowed` (slots, columns), up to `limit` different random True rows.
 
-    Returns their indices (limit, columns). Where the rows run out the index is `slots`.
+    Returns their indices (limit, columns). Where the rows run out the index is `slots`. `among`
+    is a second mask, which would slow the kernel that computes `allowed`.
     """
     slots, count = allowed.shape
-    words = pack_rows(allowed)
+    words = pack_rows(allowed) if among is None else pack_rows(allowed) & pack_rows(among)
     total = materialize(count_bits(words).sum(axis=0, dtype=jnp.int32))
     word = lax.broadcasted_iota(jnp.int32, words.shape, 0)
 
@@ -40,7 +41,7 @@ def choose(key: jax.Array, allowed: jax.Array, limit: int) -> jax.Array:
         words = jnp.where(word == row[None] // WORD, words & ~bit[None], words)
         return (words, left - 1), jnp.where(left > 0, row, slots)
 
-    return lax.scan(draw, (words, total), random.words(key, limit, count))[1]
+    return lax.scan(draw, (words, total), random.words(key, limit, count), unroll=2)[1]
 
 
 def award(claimed: jax.Array, slots: int, *keys: jax.Array) -> jax.Array:

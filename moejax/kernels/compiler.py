@@ -38,3 +38,20 @@ def keep_kernels_apart(count: jax.Array) -> jax.Array:
     return lax.platform_dependent(
         count, cpu=lambda count: jnp.sort(jnp.stack([count, -count]))[1], default=lambda same: same
     )
+
+
+def loop_bound(needed: jax.Array, most: int) -> jax.Array:
+    """How often to run a loop that needs so many passes, and that is harmless up to `most`.
+
+    An accelerator is quickest with a fixed number. Under vmap all runs take the same number, or
+    each pass would copy all that the loop carries.
+    """
+    return lax.platform_dependent(needed, cpu=_common, default=lambda _: jnp.int32(most))
+
+
+@jax.custom_batching.custom_vmap
+def _common(count: jax.Array) -> jax.Array:
+    return count
+
+
+_common.def_vmap(lambda _size, _batched, counts: (_common(counts.max()), False))

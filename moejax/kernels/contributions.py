@@ -11,13 +11,16 @@ from jax import lax
 from moejax.core.checks import Scalar
 from moejax.core.population import rows
 from moejax.kernels import order
-from moejax.kernels.arithmetic import power, running_total
+from moejax.kernels.arithmetic import greater, lesser, power, running_total
 from moejax.kernels.bits import WORD, first_bit, pack
-from moejax.kernels.compiler import materialize
+from moejax.kernels.compiler import loop_bound, materialize
 from moejax.kernels.dominance import distinct_front
 from moejax.kernels.greedy_thinning import Assessment, neighbours_along, thin_greedily
+from moejax.kernels.keys import as_keys
 from moejax.kernels.pair_tables import columns, minima, others, pair_table
 from moejax.kernels.ranges import to_unit_range
+
+_LANES = 16  # of a CPU's vector, whose sum across the lanes is the slow part
 
 Assess = Callable[[jax.Array], Assessment]
 Worth = Callable[[jax.Array], Assess]
@@ -85,26 +88,14 @@ def sweeps(points: jax.Array, reference: Scalar) -> Assess:
     members = jax.vmap(order.invert)(positions)
     by_x, own = members[0], lax.iota(jnp.int32, len(x))
     end = jnp.full(1, reference, x.dtype)
-    widths, heights = (jnp.diff(rows(v, m), append=end) for v, m in [(x, by_x), (z, members[2])])
-    nothing = jnp.broadcast_to(end, y.shape)
-
-    def forward(carry: tuple, point: tuple) -> tuple[tuple, tuple]:
-        (lowest, second), (value, slab, width) = carry, point
-        value = jnp.where(own >= slab, value, nothing)
-        second, takes_over = jnp.minimum(second, jnp.maximum(value, lowest)), value < lowest
-        lowest = jnp.minimum(lowest, value)
-        return (lowest, second), (width * (second - lowest), takes_over)
-
-    def back(unclaimed: jax.Array, strip: tuple) -> tuple[jax.Array, jax.Array]:
-        areas, takes_over = unclaimed + strip[0], strip[1]
-        return jnp.where(takes_over, 0, areas), jnp.where(takes_over, areas, 0)
+    heights = jnp.diff(rows(z, members[2]), append=end)
 
     # Two points share a volume of their own just if one is the first in the other's way along
     # some axis. Bit j of a column says that the point at position j is ahead in the other two.
     padded = jnp.pad(members, ((0, 0), (0, -len(x) % WORD))).reshape(3, -1, WORD, 1)
     before, after = (jnp.roll(positions, shift, axis=0) for shift in (1, 2))
-    ahead = [materialize(jax.vmap(rows)(p, padded)) < p[:, None, None] for p in (before, after)]
-    in_the_way = materialize(pack(ahead[0] & ahead[1]))
+    lead = [materialize(jax.vmap(rows)(p, padded)) - p[:, None, None] for p in (before, after)]
+    in_the_way = materialize(pack((lead[0] & lead[1]) < 0))
     place = lax.iota(jnp.int32, padded[0].size).reshape(padded.shape[1:])
 
     def bounds(kept: jax.Array) -> jax.Array:
@@ -113,13 +104,61 @@ def sweeps(points: jax.Array, reference: Scalar) -> Assess:
         return jax.vmap(rows)(members, jnp.where(first < len(x), first, positions)).reshape(-1)
 
     def assess(kept: jax.Array) -> Assessment:
-        sorted_points = rows(jnp.where(kept, y, nothing), by_x), rows(positions[2], by_x), widths
-        _, strips = lax.scan(forward, (nothing, nothing), sorted_points)
-        _, areas = lax.scan(back, jnp.zeros_like(y), strips, reverse=True)
-        volumes = rows(jnp.dot(areas, heights, precision=lax.Precision.HIGHEST), positions[0])
+        place = running_total(rows(kept, by_x)) - 1
+        left = rows(by_x, order.marked(rows(kept, by_x), len(x))[0])
+        present = own <= place[-1]
+        starts, values = (jnp.where(present, rows(v, left), end) for v in (x, y))
+        widths = jnp.diff(starts, append=end)
+        slabs = rows(positions[2], left)
+        volumes = _own_volumes(values, slabs, widths, heights, place[-1] + 1, end)
+        volumes = rows(volumes, jnp.maximum(rows(place, positions[0]), 0))
         return Assessment((volumes,), jnp.tile(own, 3), bounds(kept))
 
     return assess
+
+
+def _own_volumes(
+    values: jax.Array,
+    slabs: jax.Array,
+    widths: jax.Array,
+    heights: jax.Array,
+    count: jax.Array,
+    end: jax.Array,
+) -> jax.Array:
+    """The volume that each of the first `count` points, in order of x, covers alone.
+
+    A point covers its own slab of z and all later ones, from its value of y up to `end`.
+    """
+    heights = jnp.pad(heights, (0, -len(heights) % _LANES))
+    values, slabs, widths, heights = map(materialize, (values, slabs, widths, heights))
+    slab = lax.iota(jnp.int32, len(heights))
+    nothing, count = jnp.broadcast_to(end, slab.shape), loop_bound(count, len(values))
+
+    def at(array: jax.Array, point: jax.Array) -> jax.Array:
+        return lax.dynamic_index_in_dim(array, point, 0, False, allow_negative_indices=False)
+
+    def put(table: jax.Array, point: jax.Array, row: jax.Array) -> jax.Array:
+        return lax.dynamic_update_index_in_dim(table, row, point, 0, allow_negative_indices=False)
+
+    def forward(point: jax.Array, carry: tuple) -> tuple:
+        lowest, second, strips = carry
+        value = jnp.where(slab >= at(slabs, point), at(values, point), nothing)
+        second, takes_over = lesser(second, greater(value, lowest)), value < lowest
+        lowest = lesser(lowest, value)
+        strip = at(widths, point) * (second - lowest)
+        # The sign says whether the point takes the slab over.
+        return lowest, second, put(strips, point, jnp.where(takes_over, -strip, strip))
+
+    def back(turn: jax.Array, carry: tuple) -> tuple:
+        unclaimed, volumes = carry
+        strip = at(strips, count - 1 - turn)
+        area, takes_over = unclaimed + jnp.abs(strip), as_keys(strip) < 0
+        own = jnp.where(takes_over, area * heights, 0).reshape(-1, _LANES).sum(axis=0)
+        return jnp.where(takes_over, 0, area), put(volumes, count - 1 - turn, own)
+
+    strips, volumes = (jnp.zeros((len(values), n), values.dtype) for n in (len(slab), _LANES))
+    *_, strips = lax.fori_loop(jnp.int32(0), count, forward, (nothing, nothing, strips))
+    return lax.fori_loop(jnp.int32(0), count, back, (0 * nothing, volumes))[1].sum(axis=1)
 
 
 def along_rays(key: jax.Array, points: jax.Array, reference: Scalar, rays: int) -> Assess:

@@ -11,7 +11,7 @@ from moejax.kernels import order
 from moejax.kernels.arithmetic import column_counts
 from moejax.kernels.bits import WORD, pack, pack_rows
 from moejax.kernels.compiler import materialize
-from moejax.kernels.keys import signed_keys
+from moejax.kernels.keys import as_keys, signed_keys
 from moejax.kernels.pair_tables import by_columns, columns
 
 _BLOCK = 256
@@ -98,29 +98,43 @@ def peel_fronts(beats: jax.Array, mask: jax.Array, needed: Any = None) -> jax.Ar
 
 
 def dominator_words(f: jax.Array) -> jax.Array:
-    """The dominators of each member as bits (words, members), both padded to whole words.
-
-    A member that is nowhere worse than another dominates it unless their sums are equal, and sums
-    of integers are exact. That takes about n_obj + 1 comparisons, not 2 n_obj.
-    """
+    """The dominators of each member as bits (words, members), both padded to whole words."""
     values = columns(f)
-    if len(values) <= _MOST_BY_PLACES:
-        values = order.places(values)
-        sums = [values.sum(axis=0, dtype=values.dtype)]
-    else:
-        values, half = signed_keys(values), 4 * max(f.dtype.itemsize, 4)
-        values = values.astype(f"int{2 * half}") if values.dtype.itemsize < 4 else values
-        sums = [part.sum(axis=0, dtype=values.dtype) for part in (values >> half, values % 2**half)]
-    padding = -len(f) % WORD
-    values = materialize(jnp.pad(values, ((0, 0), (0, padding))))
-    sums = [materialize(jnp.pad(total, (0, padding))) for total in sums]
-    width = min(8 * values.dtype.itemsize, WORD)
-    flags = functools.reduce(
-        jnp.logical_or, (total.reshape(-1, width, 1) != total[None, None] for total in sums)
-    )
-    for column in values:
-        flags &= column.reshape(-1, width, 1) <= column[None, None]
-    return materialize(pack(flags))
+    if len(values) <= _MOST_BY_PLACES or f.dtype not in (jnp.float32, jnp.float64):
+        values = _padded(order.places(values))
+        return materialize(pack(_gap_bits(values, values) > 0))
+    # A gap too small for a float comes out as 0. Sums of the values' bits still tell them apart.
+    keys, half = signed_keys(values), 4 * f.dtype.itemsize
+    halves = jnp.stack([(keys >> half) + 2 ** (half - 1), keys % 2**half], dtype=keys.dtype)
+    values, sums = _padded(values), _padded(halves.sum(axis=1, dtype=keys.dtype))
+    bits = _gap_bits(values, values)
+    for total in sums:
+        bits |= total.reshape(len(bits), -1, 1) ^ total[None, None]
+    return materialize(pack(bits > 0))
+
+
+def nowhere_worse(first: jax.Array, mask: jax.Array, second: jax.Array) -> jax.Array:
+    """For each row of `second`, the rows of `first` in `mask` that are as good: (words, rows)."""
+    bits = _gap_bits(_padded(columns(first)), _padded(columns(second)))
+    words = materialize(pack(bits >= 0))[:, : len(second)]
+    return words & _as_words(mask, words.dtype)
+
+
+def _padded(values: jax.Array) -> jax.Array:
+    """Values (n_obj, count) filled up to whole words, and with no negative zero."""
+    values = jnp.where(values == 0, 0, values)
+    return materialize(jnp.pad(values, ((0, 0), (0, -values.shape[1] % WORD))))
+
+
+def _gap_bits(first: jax.Array, second: jax.Array) -> jax.Array:
+    """The OR of the bits of second − first over the objectives, as (words, bits, second's rows).
+
+    It is negative if `first` is worse in any objective, and else 0 if they are equal. A CPU
+    subtracts more than twice as fast as it compares.
+    """
+    width = min(8 * first.dtype.itemsize, WORD)
+    gaps = (b[None, None] - a.reshape(-1, width, 1) for a, b in zip(first, second, strict=True))
+    return functools.reduce(jnp.bitwise_or, map(as_keys, gaps))
 
 
 def _peel(dominators: jax.Array, mask: jax.Array, needed: Any) -> jax.Array:

@@ -15,8 +15,9 @@ from jax import lax
 
 from moejax.core.population import rows
 from moejax.kernels.arithmetic import running_total
+from moejax.kernels.bits import WORD, first_bit, pack
 from moejax.kernels.compiler import materialize
-from moejax.kernels.keys import signed_keys
+from moejax.kernels.keys import as_keys, signed_keys
 
 DENSE_LIMIT = 1024
 """Up to this many members, kernels compare all pairs. Above it their memory is linear."""
@@ -117,11 +118,13 @@ def repeats(*keys: jax.Array) -> jax.Array:
     if count > DENSE_LIMIT:
         order = argsort(*keys)
         return ~_starts(order, *keys)[invert(order)]
-    padded = _padded(*(key.astype(jnp.int32) if key.dtype == bool else key for key in keys))
-    same = functools.reduce(jnp.logical_and, (_down(key) == _across(key) for key in padded))
-    index = lax.iota(jnp.int32, len(padded[0]))
-    first = materialize(jnp.where(same, _down(index), count).min(axis=1)).min(axis=0)
-    return (first < index)[:count]
+    differs: Any = 0
+    for key in keys:
+        if jnp.issubdtype(key.dtype, jnp.floating):
+            key = as_keys(jnp.where(key == 0, 0, key))
+        key = materialize(jnp.pad(key.astype(f"int{8 * max(key.itemsize, 4)}"), (0, -count % WORD)))
+        differs |= key.reshape(-1, WORD, 1) ^ key[None, None]
+    return first_bit(materialize(pack(differs == 0)), count)[:count] < lax.iota(jnp.int32, count)
 
 
 def dense_ranks(*keys: jax.Array) -> jax.Array:

@@ -36,6 +36,44 @@ def pair_table(first: jax.Array, second: jax.Array, only_excess: bool = False) -
     return total
 
 
+def distance_table(first: jax.Array, second: jax.Array) -> jax.Array:
+    """Entry [i, j] is ‖first[i] − second[j]‖."""
+    return materialize(jnp.sqrt(pair_table(first, second)))
+
+
+def nearest_squares(first: jax.Array, mask: jax.Array, second: jax.Array) -> jax.Array:
+    """For each row of `second`, the least squared distance to a row of `first` in `mask`."""
+    groups = _in_short_groups(jnp.where(mask[:, None], first, jnp.inf), jnp.inf, second)
+    return _down_columns(materialize(_least(groups)))
+
+
+def isolation(points: jax.Array, mask: jax.Array) -> tuple[jax.Array, jax.Array]:
+    """Each row's least squared distance to another in `mask`, and the greatest within `mask`."""
+    groups = _in_short_groups(jnp.where(mask[:, None], points, jnp.inf), jnp.inf, points)
+    group, row, column = (lax.broadcasted_iota(jnp.int32, groups.shape, axis) for axis in range(3))
+    own = group * groups.shape[1] + row == column
+    far = np.array(np.inf, groups.dtype)
+    least, most = lax.reduce(
+        (jnp.where(own, far, groups), jnp.where(groups < far, -groups, 0)),
+        (far, far),
+        lambda a, b: (lesser(a[0], b[0]), lesser(a[1], b[1])),
+        (1,),
+    )
+    widest = -jnp.where(mask, _down_columns(materialize(most)), 0).min()
+    return _down_columns(materialize(least)), widest
+
+
+def _in_short_groups(first: jax.Array, fill: float, second: jax.Array) -> jax.Array:
+    """`pair_table` as (groups, rows, columns), so short that a group's minimum fuses with it."""
+    padded = jnp.pad(first, ((0, -len(first) % _GROUP), (0, 0)), constant_values=fill)
+    rows = 4 if first.shape[1] <= 8 else 2
+    return pair_table(padded, second).reshape(-1, rows, len(second))
+
+
+def _least(groups: jax.Array) -> jax.Array:
+    return lax.reduce(groups, np.array(np.inf, groups.dtype), lesser, (1,))
+
+
 def minima(table: jax.Array, axis: int = 0) -> tuple[jax.Array, jax.Array]:
     """The least entries along an axis, and their first indices. Two plain minima beat an argmin."""
     table = materialize(table)
@@ -50,10 +88,6 @@ def column_minimum(table: jax.Array, mask: jax.Array) -> jax.Array:
     return _down_columns(jnp.where(mask, materialize(table), jnp.inf))
 
 
-def column_maximum(table: jax.Array, mask: jax.Array) -> jax.Array:
-    return -_down_columns(jnp.where(mask, -materialize(table), jnp.inf))
-
-
 def _down_columns(table: jax.Array) -> jax.Array:
     """`table.min(axis=0)`, for a table without NaN.
 
@@ -64,8 +98,7 @@ def _down_columns(table: jax.Array) -> jax.Array:
         group = max(size for size in range(1, _GROUP + 1) if len(table) % size == 0)
         if group < min(len(table), 4):
             return materialize(table).min(axis=0)
-        groups, start = table.reshape(-1, group, table.shape[1]), np.array(np.inf, table.dtype)
-        table = materialize(lax.reduce(groups, start, lesser, (1,)))
+        table = materialize(_least(table.reshape(-1, group, table.shape[1])))
     return table[0]
 
 

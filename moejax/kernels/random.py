@@ -62,8 +62,9 @@ def uniform(key: jax.Array, *shape: int) -> jax.Array:
 def coarse_uniform(key: jax.Array, *shape: int) -> jax.Array:
     """`uniform` in 65,536 steps, at two draws a word."""
     count = math.prod(shape)
-    halves = lax.bitcast_convert_type(words(key, -(-count // 2)), jnp.uint16).reshape(-1)
-    return (materialize(halves)[:count].reshape(shape).astype(float) + 0.5) * 2.0**-16
+    both = words(key, 1, -(-count // 2)) >> (16 * lax.broadcasted_iota(jnp.uint32, (2, 1), 0))
+    draws = ((both & 0xFFFF).astype(jnp.int32).astype(float) + 0.5) * 2.0**-16
+    return materialize(draws).reshape(-1)[:count].reshape(shape)
 
 
 def index(key: jax.Array, count: Any, *shape: int) -> jax.Array:

@@ -12,6 +12,11 @@ from moejax.kernels.arithmetic import clip
 from moejax.kernels.compiler import materialize
 
 
+def gather_parents(x: jax.Array, parents: jax.Array) -> jax.Array:
+    """`x[parents]` for indices (arity, count). A gather for each parent fuses into its use."""
+    return jnp.stack([rows(x, each) for each in materialize(parents)])
+
+
 def spread_pairs(
     parents: jax.Array, factor: jax.Array, crossing: jax.Array, lower: jax.Array, upper: jax.Array
 ) -> jax.Array:
@@ -37,7 +42,7 @@ def change_rarely(
     count, n_var = x.shape
     gaps, draws = random.words(key, 2, -(-random.room_for(count) // 16) * 16)
     gene = random.rare_events(gaps, 1 / n_var)
-    genes, column = x.reshape(-1), materialize(lax.rem(gene, jnp.int32(n_var)))
+    genes, column = materialize(x).reshape(-1), materialize(lax.rem(gene, jnp.int32(n_var)))
     now = materialize(rows(genes, jnp.minimum(gene, x.size - 1)))
     own = (materialize(rows(values, column)) for values in per_variable)
     moved = materialize(move(now, *own, random.to_uniform(draws)))

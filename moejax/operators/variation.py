@@ -8,6 +8,7 @@ from moejax.core.population import Population, rows
 from moejax.core.space import Space
 from moejax.core.state import Memory
 from moejax.kernels import random
+from moejax.kernels.variation import gather_parents
 from moejax.operators import discrete
 from moejax.operators.crossover import Crossover, SimulatedBinaryCrossover
 from moejax.operators.mutation import Mutation, PolynomialMutation
@@ -38,7 +39,7 @@ class Variation(Part):
 
         `parents` holds indices: all the first parents, then all the second, and so on.
         """
-        x = self(key, space, rows(population.x, parents.reshape(self.arity, count)))
+        x = self(key, space, gather_parents(population.x, parents.reshape(self.arity, count)))
         return self.points(space, x, (count, space.n_var)), {}
 
     def begin(self, space: Space, first: Population, count: int) -> tuple[Population, Memory]:

@@ -124,9 +124,9 @@ def replace(
         comparison=comparison,
         scalarizing=scalarizing,
     )
-    allowed = mask & (verdict.wins | ~members.valid[:, None])
+    allowed = verdict.wins | ~members.valid[:, None]
     if slot.ndim == 2:
-        claimed = claims.choose(claim_key, allowed, limit).T  # (children, limit)
+        claimed = claims.choose(claim_key, allowed, limit, among=mask).T  # (children, limit)
     else:  # XLA then computes only the duels that are read
         won = rows(allowed, (slot, own))
         if pool is None:

@@ -3,17 +3,14 @@
 A population alone forgets them, and may later take in a point that one of them dominates.
 """
 
-import functools
-
 import jax
 import jax.numpy as jnp
 
 from moejax.algorithms.generational import gather
 from moejax.core.population import Population, from_evaluations
 from moejax.core.problem import Problem
-from moejax.kernels.compiler import materialize
-from moejax.kernels.bits import WORD, first_bit, pack
-from moejax.kernels.pair_tables import columns
+from moejax.kernels.bits import first_bit
+from moejax.kernels.dominance import nowhere_worse
 
 DEPTH = 8
 """The archive's slots for each of the population's."""
@@ -43,8 +40,4 @@ def extended(archive: Population, deleted: Population) -> Population:
 
 def _nowhere_worse(first: Population, second: Population) -> jax.Array:
     """For each of `second`, as bits (words, slots), the feasible of `first` that are as good."""
-    own = columns(jnp.where(first.feasible[:, None], first.f, jnp.inf))
-    own = jnp.pad(own, ((0, 0), (0, -first.size % WORD)), constant_values=jnp.inf)
-    pairs = zip(materialize(own), columns(second.f), strict=True)
-    holds = (mine.reshape(-1, WORD, 1) <= theirs[None, None] for mine, theirs in pairs)
-    return materialize(pack(functools.reduce(jnp.logical_and, holds)))
+    return nowhere_worse(first.f, first.feasible, second.f)

@@ -13,11 +13,10 @@ from moejax.core import checks
 from moejax.core.checks import Scalar
 from moejax.core.population import Population, rows
 from moejax.core.state import Memory
-from moejax.kernels.compiler import materialize
 from moejax.kernels.association import associate, least_angles, polar
 from moejax.kernels.geometry import angle_of_chord
 from moejax.kernels.groups import best_in_groups
-from moejax.kernels.pair_tables import column_maximum, column_minimum, minima, others, pair_table
+from moejax.kernels.pair_tables import isolation, minima
 from moejax.kernels.ranges import extent
 from moejax.operators.variation import RealCoding
 
@@ -72,15 +71,13 @@ class PASESC(ARMOEA):
 
     def cost(self, distance: jax.Array, units: jax.Array, lines: jax.Array) -> jax.Array:
         least, nearest = minima(distance, axis=1)
-        angle = angle_of_chord(materialize(((units - rows(lines, nearest)) ** 2).sum(axis=1)))
-        return materialize(self.distance_weight * least + (1 - self.distance_weight) * angle)
+        angle = angle_of_chord(((units - rows(lines, nearest)) ** 2).sum(axis=1))
+        return self.distance_weight * least + (1 - self.distance_weight) * angle
 
 
 def _isolation(f: jax.Array, mask: jax.Array) -> jax.Array:
     """Each member's distance to its nearest neighbour, over the largest distance of any pair."""
-    table = pair_table(f, f)
-    nearest = column_minimum(table, mask[:, None] & others(len(f)))
-    widest = jnp.where(mask, column_maximum(table, mask[:, None]), 0).max()
+    nearest, widest = isolation(f, mask)
     return jnp.where(widest > 0, jnp.sqrt(nearest / jnp.where(widest > 0, widest, 1)), 0)
 
 

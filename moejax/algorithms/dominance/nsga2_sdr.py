@@ -5,7 +5,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 
-from moejax.algorithms.dominance.strengthened_dominance import strengthened_dominance
+from moejax.kernels.strengthened_dominance import strengthened_dominance
 from moejax.algorithms.generational import Generational
 from moejax.algorithms.normalization import in_units
 from moejax.algorithms.recipes import recipe

@@ -5,21 +5,18 @@ the `upper` point. The archive is in raw objectives, oldest first. The reference
 the ideal point. Until a member is feasible, the ideal point is inf and the upper point is -inf.
 """
 
-import functools
-
 import jax
 import jax.numpy as jnp
 
-from moejax.algorithms.indicator.farthest import farthest_first
-from moejax.algorithms.indicator.igd_ns import slide
+from moejax.kernels.farthest import farthest_first
+from moejax.kernels.igd_ns import slide
 from moejax.algorithms.normalization import in_units
 from moejax.core.population import Population, rows
 from moejax.core.state import Memory
-from moejax.kernels.compiler import materialize
 from moejax.kernels.association import polar
-from moejax.kernels.keys import as_keys
+from moejax.kernels.dominance import distinct_front, nowhere_worse
 from moejax.kernels.order import marked
-from moejax.kernels.pair_tables import columns, minima, pair_table
+from moejax.kernels.pair_tables import minima, pair_table
 from moejax.kernels.ranges import extent, resolution
 
 
@@ -103,17 +100,10 @@ def _merge(f: jax.Array, mask: jax.Array, old: int) -> jax.Array:
 
     So only pairs with a new row are compared.
     """
-    # As bits, a positive difference is a positive integer, and a negative one has the top bit.
-    gaps = [as_keys(values[:, None] - values[None, old:]) for values in columns(f)]
-    top = jnp.iinfo(gaps[0].dtype).min
-    no_worse = functools.reduce(jnp.maximum, gaps) <= 0
-    no_better = functools.reduce(jnp.maximum, (gap ^ top for gap in gaps)) <= 0
-    earlier = jnp.arange(len(f))[:, None] < jnp.arange(old, len(f))[None]
-    row_wins = mask[:, None] & no_worse & (~no_better | earlier)
-    column_wins = mask[None, old:] & no_better & ~no_worse
-    # One table of floats, whose minima and maxima are quicker than `any`.
-    verdict = materialize(row_wins.astype(jnp.float32) - column_wins.astype(jnp.float32))
-    return mask & jnp.concatenate([verdict.min(axis=1)[:old] >= 0, verdict.max(axis=0) <= 0])
+    (known, new), (is_known, is_new) = jnp.split(f, [old]), jnp.split(mask, [old])
+    is_new = distinct_front(new, jnp.where(is_new, 0, jnp.inf))
+    is_new &= (nowhere_worse(known, is_known, new) == 0).all(axis=0)
+    return jnp.concatenate([is_known & (nowhere_worse(new, is_new, known) == 0).all(axis=0), is_new])
 
 
 def _flags(index: jax.Array, size: int) -> jax.Array:

@@ -7,16 +7,16 @@ import jax.numpy as jnp
 from jax import lax
 
 from moejax.algorithms.generational import Generational, gather
-from moejax.algorithms.indicator import adaptation, igd_ns
+from moejax.algorithms.indicator import adaptation
 from moejax.algorithms.recipes import recipe
 from moejax.core import checks
 from moejax.core.population import Population
 from moejax.core.problem import Problem
 from moejax.core.pytree import static
 from moejax.core.state import Memory, State
-from moejax.kernels.compiler import materialize
+from moejax.kernels import igd_ns
 from moejax.kernels.association import polar
-from moejax.kernels.pair_tables import pair_table
+from moejax.kernels.pair_tables import distance_table
 from moejax.kernels.ranges import extent
 from moejax.kernels.scalarizing import even_weights
 from moejax.operators.survival import critical_front, rank_members
@@ -112,7 +112,7 @@ def _distances(memory: Memory, f: jax.Array, mask: jax.Array) -> tuple[jax.Array
     points = adaptation.positive(memory, f - memory["ideal"][None], span)
     lines = polar(adaptation.positive(memory, memory["references"], span))[1]
     slid = igd_ns.slide(points, mask, lines)[0]
-    return materialize(jnp.sqrt(pair_table(points, slid))), polar(points)[1], lines
+    return distance_table(points, slid), polar(points)[1], lines
 
 
 @recipe(variation=RealCoding(), mating=None, normalize=None)

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import lax
 
 from moejax.algorithms.generational import Generational
-from moejax.algorithms.indicator.r2_ranking import r2_ranks
+from moejax.kernels.r2_ranking import r2_ranks
 from moejax.algorithms.normalization import in_units
 from moejax.algorithms.recipes import recipe
 from moejax.core import checks

@@ -18,7 +18,7 @@ from moejax.core.functions import Functions
 from moejax.core.layout import Block, Layout
 from moejax.core.objectives import Description
 from moejax.core.problem import Problem
-from moejax.kernels.compiler import keep_kernels_apart
+from moejax.kernels.compiler import keep_kernels_apart, materialize
 from moejax.runs import transitions
 from moejax.runs.engines.base import merged
 from moejax.runs.engines.packing import Packed
@@ -45,7 +45,8 @@ def evaluate(
 ) -> tuple[Packed, ...]:
     def one(own: Packed, asked: Packed) -> Any:
         x, key = asked.tree
-        return (transitions.evaluate(_settings(shared, own)[0], key, x),)
+        values = transitions.evaluate(_settings(shared, own)[0], key, x)
+        return (jax.tree.map(materialize, values),)  # flattened as computed, they are slow
 
     return _each(orders, one, (own, asked), into=(values,))
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import moejax as mj
-from moejax.algorithms.dominance.strengthened_dominance import strengthened_dominance
+from moejax.kernels.strengthened_dominance import strengthened_dominance
 from tests.algorithms import many_objective_loops as loops
 from tests.algorithms.plain_pareto import crowding, fronts
 

@@ -4,7 +4,7 @@ import jax
 import numpy as np
 import pytest
 
-from moejax.algorithms.dominance.spea2_strength import kth_nearest, strengths, truncate_by_nearest
+from moejax.kernels.nearest_truncation import kth_nearest, strengths, truncate_by_nearest
 from moejax.kernels.dominance import dominance_matrix
 from moejax.kernels.separations import separations
 from tests.kernels import plain_thinning as plain

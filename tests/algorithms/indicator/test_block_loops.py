@@ -5,9 +5,9 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from moejax.algorithms.indicator import igd_ns
-from moejax.algorithms.indicator.farthest import farthest_first
-from moejax.algorithms.indicator.r2_ranking import r2_ranks
+from moejax.kernels import igd_ns
+from moejax.kernels.farthest import farthest_first
+from moejax.kernels.r2_ranking import r2_ranks
 from tests.algorithms import many_objective_loops as loops
 
 COUNT, POINTS = 37, 11  # three blocks, the last of them padded

@@ -57,7 +57,7 @@ def delete_to(
     compares the blocks, so it costs points × √members where a fresh start costs their product.
     """
     table, alive = materialize(in_blocks(as_keys(distance), 0)), in_blocks(mask, False)
-    cost, index = in_blocks(cost, 0).reshape(-1), flat_index(alive.shape)
+    cost, index = materialize(in_blocks(cost, 0)).reshape(-1), flat_index(alive.shape)
 
     def delete(turn: jax.Array, carry: tuple) -> tuple:
         alive, pairs, nearest, stamps = carry
