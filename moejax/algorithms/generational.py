@@ -102,7 +102,7 @@ def gather(candidates: Population, kept: jax.Array, size: int) -> Population:
     return candidates.take(index).keep(real)
 
 
-def unit_directions(n_obj: int, count: int) -> jax.Array:
+def unit_directions(n_obj: int, count: int) -> np.ndarray:
     """The reference directions (count, n_obj), scaled to length 1 before the program runs."""
     points = directions(n_obj, count)
-    return jnp.asarray(points / np.linalg.norm(points, axis=1, keepdims=True), float)
+    return (points / np.linalg.norm(points, axis=1, keepdims=True)).astype(jnp.result_type(float))

@@ -66,11 +66,18 @@ def follow(
     low, span = _low_and_range(both.f, both.valid)
     first_low = jnp.where(memory["widest_range"] > 0, memory["first_low"], low)
     widest = jnp.maximum(memory["widest_range"], span)
-    # An objective that has come a long way down was wide because its values were poor.
-    width = jnp.where(first_low - low > _MOVED * widest, _spread(both.f, both.valid, low), widest)
     narrowest = jnp.min(widest, where=widest > 0, initial=jnp.inf)
-    started = memory["normalized_for"] > 0
-    active = forced | started | (width.max() / narrowest > limit(len(span), age))
+    started, allowed = memory["normalized_for"] > 0, limit(len(span), age)
+
+    def are_unlike() -> jax.Array:
+        # An objective that has come a long way down was wide because its values were poor.
+        has_moved = first_low - low > _MOVED * widest
+        width = jnp.where(has_moved, _spread(both.f, both.valid, low), widest)
+        return width.max() / narrowest > allowed
+
+    # A spread is at most twice a range, so most steps need not compute it.
+    in_doubt = ~started & (widest.max() / narrowest > allowed / 2)
+    active = forced | started | lax.cond(in_doubt, are_unlike, lambda: False)
 
     def drifted() -> jax.Array:
         best = jnp.where(members.feasible.sum() > 1, members.feasible, members.valid)

@@ -11,7 +11,7 @@ WORD = 32
 
 
 def pack(flags: jax.Array) -> jax.Array:
-    """Pack flags (..., rows, columns) into words (..., columns): uint16 for 16 rows, else uint32."""
+    """Pack flags (..., rows, columns) into words (..., columns) of 16 bits for 16 rows, or 32."""
     axis = flags.ndim - 2
     word = jnp.uint16 if flags.shape[axis] == 16 else jnp.uint32
     bit = jnp.ones((), word) << lax.broadcasted_iota(word, flags.shape, axis)

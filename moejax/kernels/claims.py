@@ -9,7 +9,7 @@ from jax import lax
 from moejax.core.population import rows
 from moejax.kernels import random
 from moejax.kernels.bits import WORD, count_bits, nth_bit, pack_rows
-from moejax.kernels.compiler import materialize
+from moejax.kernels.compiler import DROPPING, IN_RANGE, materialize
 from moejax.kernels.keys import signed_keys
 
 
@@ -54,11 +54,13 @@ def award(claimed: jax.Array, slots: int, *keys: jax.Array) -> jax.Array:
     count = len(claimed)
     for key in keys:
         key = materialize(signed_keys(key))  # computed twice, it might round in two ways
-        least = jnp.full(slots + 1, jnp.iinfo(key.dtype).max, key.dtype).at[claimed].min(key)
+        least = (
+            jnp.full(slots + 1, jnp.iinfo(key.dtype).max, key.dtype)
+            .at[claimed]
+            .min(key, **IN_RANGE)
+        )
         claimed = jnp.where(key == rows(least, claimed), claimed, slots)
-    return (
-        jnp.full(slots, count, jnp.int32).at[claimed].min(lax.iota(jnp.int32, count), mode="drop")
-    )
+    return jnp.full(slots, count, jnp.int32).at[claimed].min(lax.iota(jnp.int32, count), **DROPPING)
 
 
 def least_rows(allowed: jax.Array, *keys: jax.Array) -> jax.Array:

@@ -1,9 +1,15 @@
 """Workarounds for XLA. They change no value, only the kernels that compute it."""
 
+from typing import Any
+
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
+
+# Keywords of `array.at[index]`. Wrapping negative indices would take a kernel of its own.
+IN_RANGE: dict[str, Any] = {"mode": "promise_in_bounds", "wrap_negative_indices": False}
+DROPPING: dict[str, Any] = {"mode": "drop", "wrap_negative_indices": False}  # those past the end
 
 
 def materialize(value: jax.Array) -> jax.Array:

@@ -14,7 +14,7 @@ from moejax.kernels import order
 from moejax.kernels.arithmetic import greater, lesser, power, running_total
 from moejax.kernels.bits import WORD, first_bit, pack
 from moejax.kernels.compiler import loop_bound, materialize
-from moejax.kernels.dominance import distinct_front
+from moejax.kernels.dominance import first_front
 from moejax.kernels.greedy_thinning import Assessment, neighbours_along, thin_greedily
 from moejax.kernels.keys import as_keys
 from moejax.kernels.pair_tables import columns, minima, others, pair_table
@@ -49,7 +49,7 @@ def thin_front(
 ) -> jax.Array:
     """The same for any `worth` of the scaled rows. `keep_ends` spares each objective's best row."""
     points = materialize(to_unit_range(f, mask))
-    front = distinct_front(points, jnp.where(mask, 0, jnp.inf))
+    front = first_front(points, mask)
     assess, ends = worth(points), jnp.zeros_like(front)
     if keep_ends:
         best = front[:, None] & (points == 0)

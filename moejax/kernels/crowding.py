@@ -7,7 +7,7 @@ from jax import lax
 
 from moejax.core.population import rows
 from moejax.kernels import order
-from moejax.kernels.compiler import materialize
+from moejax.kernels.compiler import IN_RANGE, materialize
 from moejax.kernels.pair_tables import columns
 
 
@@ -25,10 +25,10 @@ def crowding(f: jax.Array, rank: jax.Array) -> jax.Array:
     line = materialize(order.arranged(values, position + start + 1, f.size + 2))
 
     # A front covers the same positions in every objective's order.
-    ends = jnp.full(count + 1, count, jnp.int32)
-    first = rows(ends.at[rank].min(position[0], mode="promise_in_bounds"), rank)
-    last = rows((-ends).at[rank].max(position[0], mode="promise_in_bounds"), rank)
-    first, last = materialize(first)[None], materialize(last)[None]
+    slot = jnp.concatenate([rank, rank + count + 1])
+    ends = jnp.full(2 * count + 2, count, jnp.int32)
+    ends = ends.at[slot].min(jnp.concatenate([position[0], -position[0]]), **IN_RANGE)
+    first, last = materialize(jnp.abs(rows(ends, slot))).reshape(2, 1, count)
     span = materialize(rows(line[1:], start + last) - rows(line[1:], start + first))
     gap = materialize(rows(materialize(line[2:] - line[:-2]), start + position))
 

@@ -44,7 +44,7 @@ def constrained(pareto: jax.Array, first: jax.Array, second: jax.Array) -> jax.A
 
 
 def strengths(f: jax.Array, violation: jax.Array) -> tuple[jax.Array, jax.Array]:
-    """How many each member dominates, and the sum of that over its dominators (SPEA2's raw fitness).
+    """How many each member dominates, and the sum of that over its dominators (raw fitness).
 
     Domination is `constrained`, and an empty slot, whose violation is infinite, counts for nobody.
     """
@@ -57,13 +57,17 @@ def strengths(f: jax.Array, violation: jax.Array) -> tuple[jax.Array, jax.Array]
     return strength, jnp.where(violation < jnp.inf, raw, 0)
 
 
+def first_front(f: jax.Array, mask: jax.Array) -> jax.Array:
+    """The first of each different row that is non-dominated among those in `mask`."""
+    words = dominator_words(f, earlier_copies=True)
+    return mask & (lax.reduce_or(words & _as_words(mask, words.dtype), (0,))[: len(f)] == 0)
+
+
 def distinct_front(f: jax.Array, violation: jax.Array) -> jax.Array:
-    """The first of each different non-dominated row. An infinite violation is an empty slot."""
-    feasible, words = violation <= 0, dominator_words(f)
-    dominated = lax.reduce_or(words & _as_words(feasible, words.dtype), (0,))[: len(f)] != 0
+    """`first_front` under constrained domination. An infinite violation is an empty slot."""
     least = (violation == violation.min()) & (violation < jnp.inf)
-    front = jnp.where(feasible, ~dominated, least)
-    return front & ~order.repeats(front, *f.T)
+    infeasible = least & (violation > 0) & ~order.repeats(least, *f.T)
+    return infeasible | first_front(f, violation <= 0)
 
 
 def front_ranks(f: jax.Array, mask: jax.Array, needed: Any = None) -> jax.Array:
@@ -97,25 +101,30 @@ def peel_fronts(beats: jax.Array, mask: jax.Array, needed: Any = None) -> jax.Ar
     return _peel(jnp.pad(words, ((0, 0), (0, -len(mask) % WORD))), mask, needed)
 
 
-def dominator_words(f: jax.Array) -> jax.Array:
-    """The dominators of each member as bits (words, members), both padded to whole words."""
-    values = columns(f)
+def dominator_words(f: jax.Array, earlier_copies: bool = False) -> jax.Array:
+    """The dominators of each member as bits (words, members), both padded to whole words.
+
+    With `earlier_copies`, a member's copies of lower index count as its dominators too.
+    """
+    values, exact = columns(f), []
     if len(values) <= _MOST_BY_PLACES or f.dtype not in (jnp.float32, jnp.float64):
-        values = _padded(order.places(values))
-        return materialize(pack(_gap_bits(values, values) > 0))
-    # A gap too small for a float comes out as 0. Sums of the values' bits still tell them apart.
-    keys, half = signed_keys(values), 4 * f.dtype.itemsize
-    halves = jnp.stack([(keys >> half) + 2 ** (half - 1), keys % 2**half], dtype=keys.dtype)
-    values, sums = _padded(values), _padded(halves.sum(axis=1, dtype=keys.dtype))
+        values = order.places(values)
+    else:  # a gap too small for a float comes out as 0, but sums of the values' bits still differ
+        keys, half = signed_keys(values), 4 * f.dtype.itemsize
+        halves = jnp.stack([(keys >> half) + 2 ** (half - 1), keys % 2**half], dtype=keys.dtype)
+        exact = list(_padded(halves.sum(axis=1, dtype=keys.dtype)))
     bits = _gap_bits(values, values)
-    for total in sums:
+    for total in exact:
         bits |= total.reshape(len(bits), -1, 1) ^ total[None, None]
+    if earlier_copies:
+        index = materialize(lax.iota(bits.dtype, bits.shape[2]))
+        bits |= index.reshape(len(bits), -1, 1) < index[None, None]
     return materialize(pack(bits > 0))
 
 
 def nowhere_worse(first: jax.Array, mask: jax.Array, second: jax.Array) -> jax.Array:
     """For each row of `second`, the rows of `first` in `mask` that are as good: (words, rows)."""
-    bits = _gap_bits(_padded(columns(first)), _padded(columns(second)))
+    bits = _gap_bits(columns(first), columns(second))
     words = materialize(pack(bits >= 0))[:, : len(second)]
     return words & _as_words(mask, words.dtype)
 
@@ -132,6 +141,7 @@ def _gap_bits(first: jax.Array, second: jax.Array) -> jax.Array:
     It is negative if `first` is worse in any objective, and else 0 if they are equal. A CPU
     subtracts more than twice as fast as it compares.
     """
+    first, second = _padded(first), _padded(second)
     width = min(8 * first.dtype.itemsize, WORD)
     gaps = (b[None, None] - a.reshape(-1, width, 1) for a, b in zip(first, second, strict=True))
     return functools.reduce(jnp.bitwise_or, map(as_keys, gaps))

@@ -6,10 +6,11 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
+from moejax.core.population import rows
 from moejax.kernels import order
 from moejax.kernels.blocks import first_least, flat_index, in_blocks
 from moejax.kernels.compiler import materialize
-from moejax.kernels.keys import as_keys
+from moejax.kernels.keys import as_keys, from_keys
 from moejax.kernels.pair_tables import column_minimum, columns, nearest_squares, pair_table
 
 
@@ -24,14 +25,34 @@ def farthest_first(
     choosing = (count > 0) & (count < mask.sum())
 
     def choose() -> jax.Array:
-        given = units, mask, nearest_squares(anchors, anchored, units), jnp.where(choosing, count, 0)
+        given = (
+            units,
+            mask,
+            nearest_squares(anchors, anchored, units),
+            jnp.where(choosing, count, 0),
+        )
         return lax.platform_dependent(*given, cpu=one_by_one, default=in_rounds)
 
     return lax.cond(choosing, choose, lambda: mask & (count > 0))
 
 
 def one_by_one(units: jax.Array, mask: jax.Array, gap: jax.Array, count: jax.Array) -> jax.Array:
-    """The choice, given each vector's squared `gap` to the anchors. A pass reads one row."""
+    """The choice, given each vector's squared `gap` to the anchors. A pass reads one row.
+
+    Once those that wait fit into half of the slots, they move there, and a pass takes half as long.
+    """
+    half = (len(mask) + 1) // 2
+    early = jnp.clip(mask.sum(dtype=jnp.int32) - half, 0, count)
+    waiting, gap = _take(units, mask, gap, early)
+    index, real = order.marked(waiting, half)
+    still_waiting, _ = _take(rows(units, index), real, rows(gap, index), count - early)
+    return (mask & ~waiting).at[index].max(real & ~still_waiting)
+
+
+def _take(
+    units: jax.Array, waiting: jax.Array, gap: jax.Array, count: jax.Array
+) -> tuple[jax.Array, jax.Array]:
+    """Who still waits after `count` more choices, and their gaps."""
     across = in_blocks(columns(units), 0, axis=1)
 
     # Nearness is minus the gap's key, and 1 for a vector that is out of the running.
@@ -42,8 +63,9 @@ def one_by_one(units: jax.Array, mask: jax.Array, gap: jax.Array, count: jax.Arr
         nearness = jnp.maximum(nearness, -as_keys(functools.reduce(jnp.add, squares)))
         return jnp.where(flat_index(nearness.shape) == index, 1, nearness)
 
-    nearness = lax.fori_loop(0, count, take, in_blocks(jnp.where(mask, -as_keys(gap), 1), 1))
-    return mask & (nearness.reshape(-1)[: len(mask)] == 1)
+    nearness = lax.fori_loop(0, count, take, in_blocks(jnp.where(waiting, -as_keys(gap), 1), 1))
+    nearness = nearness.reshape(-1)[: len(waiting)]
+    return nearness < 1, from_keys(-nearness)
 
 
 def in_rounds(units: jax.Array, mask: jax.Array, gap: jax.Array, count: jax.Array) -> jax.Array:

@@ -8,9 +8,9 @@ import jax.numpy as jnp
 from jax import lax
 
 from moejax.core.population import rows
-from moejax.kernels.arithmetic import running_total
 from moejax.kernels import order
-from moejax.kernels.compiler import materialize
+from moejax.kernels.arithmetic import running_total
+from moejax.kernels.compiler import DROPPING, IN_RANGE, keep_kernels_apart
 from moejax.kernels.ranges import extent
 
 
@@ -41,8 +41,8 @@ def thin_greedily(
         worth = jnp.where(kept, jnp.fmin(worth, jnp.finfo(worth.dtype).max), jnp.inf)
         place = order.positions(worth, *ties)
         later = jnp.where(rows(place, first) > rows(place, second), first, second)
-        waits = jnp.zeros_like(kept).at[later].max(first != second, mode="promise_in_bounds")
-        return kept & (waits | (place >= excess(kept)))
+        waits = jnp.zeros_like(kept).at[later].max(first != second, **IN_RANGE)
+        return kept & (waits | (place >= keep_kernels_apart(excess(kept))))
 
     return lax.while_loop(lambda kept: excess(kept) > 0, one_round, mask)
 
@@ -55,7 +55,7 @@ def neighbours_along(position: jax.Array, kept: jax.Array) -> tuple[jax.Array, j
     count, own = len(kept), lax.iota(jnp.int32, len(kept))
     passed = running_total(rows(kept, order.invert(position)))
     place = rows(passed, position) - 1
-    chain = own.at[jnp.where(kept, place, count + own)].set(own, mode="drop", unique_indices=True)
+    chain = own.at[jnp.where(kept, place, count + own)].set(own, unique_indices=True, **DROPPING)
     before, after = (rows(chain, jnp.clip(place + step, 0, count - 1)) for step in (-1, 1))
     return (
         jnp.where(kept & (place > 0), before, own),

@@ -5,7 +5,7 @@ import jax.numpy as jnp
 from jax import lax
 
 from moejax.core.population import rows
-from moejax.kernels.compiler import materialize
+from moejax.kernels.compiler import IN_RANGE, materialize
 
 
 def roots(parent: jax.Array) -> jax.Array:
@@ -25,7 +25,7 @@ def least_in_groups(
         top = jnp.inf if jnp.issubdtype(key.dtype, jnp.floating) else jnp.iinfo(key.dtype).max
         worst = jnp.asarray(top, key.dtype)
         offered = jnp.where(mask, key, worst)
-        least.append(jnp.full(count, worst).at[group].min(offered, mode="promise_in_bounds"))
+        least.append(jnp.full(count, worst).at[group].min(offered, **IN_RANGE))
         mask &= key == rows(least[-1], group)
     return mask, least
 

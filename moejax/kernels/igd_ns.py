@@ -12,9 +12,9 @@ import jax.numpy as jnp
 from jax import lax
 
 from moejax.core.population import rows
-from moejax.kernels.compiler import materialize
 from moejax.kernels.association import polar
 from moejax.kernels.blocks import Best, best_of, either, first_least, flat_index, in_blocks
+from moejax.kernels.compiler import materialize
 from moejax.kernels.keys import as_keys, from_keys
 from moejax.kernels.pair_tables import minima, pair_table
 

@@ -12,9 +12,9 @@ import jax.numpy as jnp
 from jax import lax
 
 from moejax.core.population import rows
-from moejax.kernels.compiler import materialize
 from moejax.kernels.blocks import first_least, flat_index, in_blocks
 from moejax.kernels.claims import award
+from moejax.kernels.compiler import materialize
 from moejax.kernels.keys import signed_keys
 
 

@@ -1,4 +1,4 @@
-"""SPEA2's density and truncation, by distances to nearest neighbours (Zitzler, Laumanns and Thiele, 2001)."""
+"""SPEA2's density and truncation (Zitzler, Laumanns and Thiele, 2001)."""
 
 from typing import Any
 

@@ -16,7 +16,7 @@ from jax import lax
 from moejax.core.population import rows
 from moejax.kernels.arithmetic import running_total
 from moejax.kernels.bits import WORD, first_bit, pack
-from moejax.kernels.compiler import materialize
+from moejax.kernels.compiler import DROPPING, IN_RANGE, materialize
 from moejax.kernels.keys import as_keys, signed_keys
 
 DENSE_LIMIT = 1024
@@ -103,12 +103,7 @@ def arranged(values: jax.Array, position: jax.Array, size: int | None = None) ->
     return (
         jnp.zeros(size or values.size, values.dtype)
         .at[position.reshape(-1)]
-        .set(
-            values.reshape(-1),
-            unique_indices=True,
-            mode="promise_in_bounds",
-            wrap_negative_indices=False,
-        )
+        .set(values.reshape(-1), unique_indices=True, **IN_RANGE)
     )
 
 
@@ -131,7 +126,7 @@ def dense_ranks(*keys: jax.Array) -> jax.Array:
     """How many different keys are smaller than each member's."""
     if len(keys) == 1 and len(keys[0]) <= DENSE_LIMIT:
         place = places(signed_keys(keys[0])).astype(jnp.int32)
-        taken = jnp.zeros_like(place).at[place].max(1, mode="promise_in_bounds")
+        taken = jnp.zeros_like(place).at[place].max(1, **IN_RANGE)
         return rows(running_total(taken), place) - 1
     order = argsort(*keys)
     return (running_total(_starts(order, *keys)) - 1)[invert(order)]
@@ -142,7 +137,7 @@ def marked(mask: jax.Array, size: int) -> tuple[jax.Array, jax.Array]:
     total = running_total(mask)
     index = lax.iota(jnp.int32, len(mask))
     place = jnp.where(mask, total - 1, size + index)
-    found = jnp.zeros(size, jnp.int32).at[place].set(index, mode="drop", unique_indices=True)
+    found = jnp.zeros(size, jnp.int32).at[place].set(index, unique_indices=True, **DROPPING)
     return materialize(found), jnp.arange(size) < total[-1]
 
 

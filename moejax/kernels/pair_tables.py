@@ -1,5 +1,7 @@
 """Tables with an entry for each pair of points, and their minima, quick with many objectives."""
 
+from typing import Any
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -12,9 +14,11 @@ _GROUP = 16
 _OBJECTIVES_PER_KERNEL = 10  # a kernel with more runs out of registers
 
 
-def columns(points: jax.Array) -> jax.Array:
+def columns(points: Any) -> jax.Array:
     """`points.T`, computed once. Only a flat array makes XLA really move the entries."""
-    return materialize(points.T.reshape(-1)).reshape(points.shape[::-1])
+    if isinstance(points, np.ndarray):
+        return jnp.asarray(points.T)
+    return materialize(materialize(points).T.reshape(-1)).reshape(points.shape[::-1])
 
 
 def by_columns(points: jax.Array) -> jax.Array:

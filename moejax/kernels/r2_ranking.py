@@ -8,8 +8,8 @@ from jax import lax
 
 from moejax.core.population import rows
 from moejax.kernels import order
-from moejax.kernels.compiler import materialize
 from moejax.kernels.blocks import Best, best_of, either, flat_index, in_blocks
+from moejax.kernels.compiler import materialize
 from moejax.kernels.keys import signed_keys
 from moejax.kernels.pair_tables import columns
 

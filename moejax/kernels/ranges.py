@@ -29,6 +29,11 @@ def mean_deviation(f: jax.Array, mask: jax.Array) -> jax.Array:
     return row_sums(share * jnp.abs(values - row_sums(share * values)[:, None]))
 
 
+def total_excess(g: jax.Array) -> jax.Array:
+    """The sum of each row's positive parts, computed once, so that it always equals itself."""
+    return materialize(jnp.maximum(g, 0).sum(axis=1))
+
+
 def resolution(span: jax.Array) -> jax.Array:
     """The difference in an objective that counts as none, given the ranges of them all.
 

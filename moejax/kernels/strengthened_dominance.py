@@ -7,8 +7,8 @@ import jax.numpy as jnp
 
 from moejax.core.population import rows
 from moejax.kernels import order
-from moejax.kernels.compiler import materialize
 from moejax.kernels.association import polar
+from moejax.kernels.compiler import materialize
 from moejax.kernels.geometry import angle_of_chord
 from moejax.kernels.pair_tables import column_minimum, others, pair_table
 

@@ -9,7 +9,7 @@ from jax import lax
 from moejax.core.population import rows
 from moejax.kernels import random
 from moejax.kernels.arithmetic import clip
-from moejax.kernels.compiler import materialize
+from moejax.kernels.compiler import DROPPING, materialize
 
 
 def gather_parents(x: jax.Array, parents: jax.Array) -> jax.Array:
@@ -46,4 +46,4 @@ def change_rarely(
     now = materialize(rows(genes, jnp.minimum(gene, x.size - 1)))
     own = (materialize(rows(values, column)) for values in per_variable)
     moved = materialize(move(now, *own, random.to_uniform(draws)))
-    return genes.at[gene].set(moved, mode="drop", unique_indices=True).reshape(x.shape)
+    return genes.at[gene].set(moved, unique_indices=True, **DROPPING).reshape(x.shape)

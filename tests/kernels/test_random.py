@@ -10,11 +10,42 @@ from moejax.kernels.compiler import keep_kernels_apart, materialize
 
 
 @pytest.mark.parametrize("generator", ["threefry2x32", "rbg"])
-def test_words_and_keys_are_those_of_jax(generator):
+def test_words_are_those_of_jax(generator):
     key = jax.random.key(123, impl=generator)
-    words, keys = jax.jit(lambda key: (random.words(key, 5, 7), random.split(key, 3)))(key)
+    words = jax.jit(lambda key: random.words(key, 5, 7))(key)
     np.testing.assert_array_equal(words, jax.random.bits(key, (5, 7), jnp.uint32))
-    assert (jnp.stack(keys) == jax.random.split(key, 3)).all()
+
+
+def test_no_key_comes_twice_over_seeds_generations_and_nested_splits():
+    def generation(key, _):
+        key, *others = random.split(key, 3)
+        keys = [key, *others, *(inner for other in others for inner in random.split(other, 4))]
+        return key, (jax.random.key_data(jnp.stack(keys)), [random.uniform(k) for k in keys])
+
+    run = jax.jit(jax.vmap(lambda seed: jax.lax.scan(generation, jax.random.key(seed), length=300)))
+    keys, draws = run(np.arange(300))[1]
+    keys, draws = np.asarray(keys).reshape(-1, 2).view(np.uint64), np.stack(draws)
+    assert len(np.unique(keys)) == len(keys)
+    # Siblings, neighbouring seeds and neighbouring generations are unrelated.
+    for axis in range(3):
+        ahead = np.roll(draws, 1, axis)
+        cells = np.histogram2d(draws.ravel(), ahead.ravel(), 16, [[0, 1]] * 2)[0]
+        assert stats.chisquare(cells.ravel()).pvalue > 0.001
+
+
+def test_coarse_draws_are_uniform_and_the_halves_of_a_word_unrelated():
+    first, second = jax.jit(lambda key: random.coarse_uniform(key, 2, 50_000))(jax.random.key(0))
+    assert (
+        stats.chisquare(np.histogram2d(first, second, 16, [[0, 1]] * 2)[0].ravel()).pvalue > 0.001
+    )
+
+
+def test_a_first_point_is_alike_in_both_precisions():
+    coarse = random.fine_uniform(jax.random.key(3), 50)
+    with jax.enable_x64(True):
+        fine = np.asarray(random.fine_uniform(jax.random.key(3), 50))
+    np.testing.assert_allclose(coarse, fine, atol=2.0**-23)
+    assert (fine * 2**32 % 1 > 0).all()
 
 
 def test_a_uniform_never_reaches_its_ends(precision):

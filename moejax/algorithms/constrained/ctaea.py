@@ -13,7 +13,6 @@ from moejax.core.population import Population, rows
 from moejax.core.problem import Problem
 from moejax.core.state import Memory, State
 from moejax.kernels import order, random
-from moejax.kernels.compiler import materialize
 from moejax.kernels.association import associate, polar
 from moejax.kernels.directions import directions
 from moejax.kernels.dominance import dominates, front_ranks
@@ -83,7 +82,7 @@ def place(offset: jax.Array, size: int) -> Placed:
     n_obj = offset.shape[1]
     _, region = associate(polar(offset)[1], unit_directions(n_obj, size))
     weights = jnp.asarray(directions(n_obj, size).clip(_SMALLEST_WEIGHT), float)
-    return Placed(offset, region, materialize((offset / rows(weights, region)).max(axis=1)))
+    return Placed(offset, region, (offset / rows(weights, region)).max(axis=1))
 
 
 def keep_converging(candidates: Population, placed: Placed, size: int) -> jax.Array:
@@ -106,7 +105,7 @@ def thin_regions(placed: Placed, mask: jax.Array, size: int) -> jax.Array:
     """
     offset, region, score = placed
     table = separations(offset, mask)
-    table = materialize(jnp.where(region[:, None] == region[None], table, jnp.inf))
+    table = jnp.where(region[:, None] == region[None], table, jnp.inf)
 
     def one_round(kept: jax.Array) -> jax.Array:
         counts, gap = _counts(region, kept, size), minimum_among(table, kept[None])

@@ -9,10 +9,10 @@ import numpy as np
 
 from moejax.core.population import Population, rows
 from moejax.kernels import random
-from moejax.kernels.pair_tables import by_columns
 from moejax.kernels.claims import least_rows
 from moejax.kernels.directions import directions
 from moejax.kernels.geometry import squared_distances, unit
+from moejax.kernels.pair_tables import by_columns
 from moejax.kernels.scalarizing import even_weights, tchebycheff
 
 

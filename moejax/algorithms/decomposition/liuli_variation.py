@@ -9,7 +9,6 @@ from moejax.core.pytree import Pytree
 from moejax.core.space import Space
 from moejax.kernels import random
 from moejax.kernels.arithmetic import power
-from moejax.kernels.compiler import materialize
 from moejax.operators import discrete
 
 
@@ -45,7 +44,7 @@ class AnnealedVariation(Pytree):
         # Each half of these words is a draw: 16 bits are enough for a chance or a repair.
         choice, repair, gene_size = random.words(gene_key, 3, count, n_var)
 
-        factor = materialize(_signed(sign) * (1 - power(random.to_uniform(size), heat)))
+        factor = _signed(sign) * (1 - power(random.to_uniform(size), heat))
         crossed = _into_box(space, x, x + factor * (x - y), repair)
 
         rate = 1 / n_var if self.mutation_rate is None else self.mutation_rate

@@ -15,10 +15,9 @@ from moejax.algorithms.default import shares
 from moejax.algorithms.generational import unit_directions
 from moejax.core.population import Population
 from moejax.core.state import Memory
-from moejax.kernels.compiler import materialize
 from moejax.kernels.directions import directions
 from moejax.kernels.pair_tables import column_minimum, columns, minima
-from moejax.kernels.ranges import extent, lower_ideal
+from moejax.kernels.ranges import extent, lower_ideal, total_excess
 
 WEIGHTS = (2, 1, 2)
 """Of the population and the two sets, as sources of parents."""
@@ -43,10 +42,10 @@ def without_units(memory: Memory, members: Population) -> Population:
     The least violating one in the user's units stays first, since a result promises that point.
     """
     unit, limits = memory["constraint_unit"], jnp.finfo(members.g.dtype)
-    total = (jnp.maximum(members.g, 0) / jnp.where(unit > 0, unit, 1)[None]).sum(axis=1)
+    total = total_excess(members.g / jnp.where(unit > 0, unit, 1)[None])
     total = jnp.where(members.violation == members.violation.min(), 0, total)
     total = jnp.where(members.feasible, 0, jnp.clip(total, limits.tiny, limits.max))
-    return members.replace(violation=materialize(jnp.where(members.valid, total, jnp.inf)))
+    return members.replace(violation=jnp.where(members.valid, total, jnp.inf))
 
 
 def follow(

@@ -6,7 +6,6 @@ import jax.numpy as jnp
 from moejax.core.population import Population, rows
 from moejax.core.space import Space
 from moejax.kernels import random
-from moejax.kernels.compiler import materialize
 from moejax.kernels.pair_tables import minima
 from moejax.kernels.ranges import to_unit_range
 from moejax.operators import discrete
@@ -31,17 +30,18 @@ def parents(
     members = pool.take(slice(size))
     start = jnp.where(source == 0, 0, size + (source - 1) * helpers)
     count = jnp.where(source == 0, jnp.maximum(members.valid.sum(dtype=jnp.int32), 1), helpers)
-    words = random.words(key, 3 + 2 * _TRIES, size)
-    drawn = materialize(start[None] + random.to_index(words[1:], count[None]))
+    end_key, rival_key = random.split(key)
+    lots = random.words(end_key, size)
+    drawn = start[None] + random.index(rival_key, count[None], 2 + 2 * _TRIES, size)
 
     rivals = jnp.minimum(drawn[:2], size - 1)
     second_wins = (source == 0) & (rows(rank, rivals[1]) < rows(rank, rivals[0]))
     base = jnp.where(second_wins, drawn[1], drawn[0])
     ends = minima(jnp.where((members.valid & (rank == 0))[:, None], members.f, jnp.inf))[1]
-    from_end = (source == 0) & (random.to_uniform(words[0]) < _FROM_ENDS)
-    base = materialize(jnp.where(from_end, rows(ends, random.to_index(words[0], len(ends))), base))
+    from_end = (source == 0) & (random.to_uniform(lots) < _FROM_ENDS)
+    base = jnp.where(from_end, rows(ends, random.to_index(lots, len(ends))), base)
 
-    points = materialize(to_unit_range(pool.f, pool.valid))
+    points = to_unit_range(pool.f, pool.valid)
 
     def mate(tries: jax.Array, taken: jax.Array) -> jax.Array:
         gaps = ((rows(points, tries) - rows(points, base)[None]) ** 2).sum(axis=2)
@@ -69,7 +69,7 @@ def children(
     length, which, value = random.words(lots_key, 3, len(base), 1)
     factor = _SCALE_FACTORS[0] + random.to_uniform(length) * (_SCALE_FACTORS[1] - _SCALE_FACTORS[0])
     stepped = jnp.clip(base + factor * (first - second), lower, upper)
-    x = materialize(jnp.where(move == CROSSOVER, crossed, stepped))
+    x = jnp.where(move == CROSSOVER, crossed, stepped)
     mutated = mutation.points(space, mutation(mutation_key, space, x), x.shape)
     x = jnp.where(move <= WIDE_STEP, mutated, x)
     x = discrete.cross_permutations(order_key, space, pairs, x, 1.0)

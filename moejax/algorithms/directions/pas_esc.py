@@ -4,6 +4,7 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 
 from moejax.algorithms.generational import unit_directions
@@ -42,11 +43,8 @@ class PASESC(ARMOEA):
             )
         return super().sizes(pop_size)
 
-    def directions(self, n_obj: int, pop_size: int) -> jax.Array:
-        return unit_directions(n_obj, self.sizes(pop_size)[0])
-
     def keep(self, memory: Memory, candidates: Population, size: int) -> jax.Array:
-        directions = self.directions(candidates.f.shape[1], size)
+        directions = unit_directions(candidates.f.shape[1], self.sizes(size)[0])
         chosen = self.associated(candidates.f, candidates.feasible, directions)
         places = size - chosen.sum(dtype=jnp.int32)
         return chosen | lax.cond(
@@ -55,7 +53,7 @@ class PASESC(ARMOEA):
             lambda: jnp.zeros_like(chosen),
         )
 
-    def associated(self, f: jax.Array, mask: jax.Array, directions: jax.Array) -> jax.Array:
+    def associated(self, f: jax.Array, mask: jax.Array, directions: np.ndarray) -> jax.Array:
         """PAS: mark each unit direction's member in `mask` of least joint angle and distance."""
         low, high = extent(f, mask)
         f = jnp.where(

@@ -88,8 +88,8 @@ def _stretched_directions(survivors: Population) -> Memory:
     return _with_separations(polar(unit_directions(len(span), survivors.size) * span[None])[1])
 
 
-def _with_separations(directions: jax.Array) -> Memory:
-    return {"directions": directions, "separations": least_angles(directions)}
+def _with_separations(directions: Any) -> Memory:
+    return {"directions": jnp.asarray(directions), "separations": least_angles(directions)}
 
 
 @recipe(variation=RealCoding(), mating=None, normalize=None)

@@ -13,7 +13,6 @@ from moejax.algorithms.recipes import recipe
 from moejax.core.population import Population, rows
 from moejax.kernels import order
 from moejax.kernels.arithmetic import power
-from moejax.kernels.compiler import materialize
 from moejax.kernels.geometry import norms
 from moejax.kernels.pair_tables import columns
 from moejax.kernels.ranges import extent
@@ -35,7 +34,7 @@ class GeometrySurvival(Survival):
         front = valid & (rank == 0)
         f = jnp.where(valid[:, None], population.f - extent(population.f, front)[0][None], 0)
         corners, inner = find_corners(f, front)
-        y = materialize(jnp.abs(f) / intercepts(f, front, corners)[None])
+        y = jnp.abs(f) / intercepts(f, front, corners)[None]
 
         p = self.exponent(y, inner)
         p = jnp.where(inner.any() & (p > _FLATTEST), jnp.minimum(p, _STEEPEST), 1)
@@ -65,7 +64,7 @@ class GeometrySurvival(Survival):
 
         That sum of two distances is its score. Corners score infinity, and those left over −1.
         """
-        anchors, lengths = materialize(self.anchors(y, p)), materialize(_positive(p_norms(y, p)))
+        anchors, lengths = self.anchors(y, p), _positive(p_norms(y, p))
         index, n_obj = jnp.arange(len(inner)), len(corners)
 
         def add(turn: jax.Array, carry: tuple[jax.Array, ...]) -> tuple[jax.Array, ...]:

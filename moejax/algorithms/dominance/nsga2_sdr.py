@@ -5,18 +5,17 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 
-from moejax.kernels.strengthened_dominance import strengthened_dominance
 from moejax.algorithms.generational import Generational
 from moejax.algorithms.normalization import in_units
 from moejax.algorithms.recipes import recipe
 from moejax.core.population import Population, rows
 from moejax.core.state import Memory, State
 from moejax.kernels import order
-from moejax.kernels.compiler import materialize
 from moejax.kernels.crowding import crowding
 from moejax.kernels.dominance import peel_fronts
 from moejax.kernels.pair_tables import column_minimum, pair_table
 from moejax.kernels.ranges import extent, resolution
+from moejax.kernels.strengthened_dominance import strengthened_dominance
 from moejax.operators.variation import RealCoding
 
 _NARROWEST_RANGE = 0.05  # of the widest, for objectives to be scaled
@@ -50,7 +49,7 @@ class NSGA2SDR(Generational):
         candidates = candidates.keep(~_repeated(jnp.round(f / resolution(span / scale)), feasible))
         feasible = candidates.feasible
         rank = peel_fronts(strengthened_dominance(f, feasible), feasible, parents.size)
-        distance = materialize(jnp.where(feasible, crowding(f, rank), 0))
+        distance = jnp.where(feasible, crowding(f, rank), 0)
         survivors = order.argsort(candidates.violation, rank, -distance)[: parents.size]
         memory = {"rank": rows(rank, survivors), "crowding": rows(distance, survivors)}
         return candidates.take(survivors), memory | {"ideal": ideal}

@@ -15,7 +15,6 @@ from moejax.core.problem import Problem
 from moejax.core.pytree import static
 from moejax.core.state import Memory, State
 from moejax.kernels import random
-from moejax.kernels.compiler import materialize
 from moejax.kernels.dominance import constrained, distinct_front, dominates
 from moejax.operators.binary import BinaryCoding
 
@@ -90,7 +89,7 @@ def cell_counts(points: Population, counted: jax.Array, depth: int) -> jax.Array
     low = jnp.min(f, axis=1, where=valid, initial=jnp.inf, keepdims=True)
     span = jnp.max(f, axis=1, where=valid, initial=-jnp.inf, keepdims=True) - low
     fraction = jnp.where(valid, f - low, 0) / jnp.where(span > 0, span, 1)
-    cells = materialize(jnp.minimum((fraction * 2**depth).astype(jnp.int32), 2**depth - 1))
+    cells = jnp.minimum((fraction * 2**depth).astype(jnp.int32), 2**depth - 1)
     together = counted[:, None]
     for interval in cells:
         together &= interval[: len(counted), None] == interval[None]

@@ -47,7 +47,9 @@ def select(candidates: Population, size: int, units: Memory) -> Population:
     place = order.positions(jnp.where(valid, raw_fitness, 2**30), -kth_nearest(table, k))
     front = valid & (raw_fitness == 0)
     dropped = front & ~truncate_by_nearest(table, front, size)
-    survivors = order.argsort(order.narrow(place + dropped * candidates.size, 2 * candidates.size))[:size]
+    survivors = order.argsort(order.narrow(place + dropped * candidates.size, 2 * candidates.size))[
+        :size
+    ]
     return candidates.take(survivors)
 
 

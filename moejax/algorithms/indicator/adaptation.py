@@ -8,13 +8,13 @@ the ideal point. Until a member is feasible, the ideal point is inf and the uppe
 import jax
 import jax.numpy as jnp
 
-from moejax.kernels.farthest import farthest_first
-from moejax.kernels.igd_ns import slide
 from moejax.algorithms.normalization import in_units
 from moejax.core.population import Population, rows
 from moejax.core.state import Memory
 from moejax.kernels.association import polar
-from moejax.kernels.dominance import distinct_front, nowhere_worse
+from moejax.kernels.dominance import first_front, nowhere_worse
+from moejax.kernels.farthest import farthest_first
+from moejax.kernels.igd_ns import slide
 from moejax.kernels.order import marked
 from moejax.kernels.pair_tables import minima, pair_table
 from moejax.kernels.ranges import extent, resolution
@@ -101,9 +101,11 @@ def _merge(f: jax.Array, mask: jax.Array, old: int) -> jax.Array:
     So only pairs with a new row are compared.
     """
     (known, new), (is_known, is_new) = jnp.split(f, [old]), jnp.split(mask, [old])
-    is_new = distinct_front(new, jnp.where(is_new, 0, jnp.inf))
+    is_new = first_front(new, is_new)
     is_new &= (nowhere_worse(known, is_known, new) == 0).all(axis=0)
-    return jnp.concatenate([is_known & (nowhere_worse(new, is_new, known) == 0).all(axis=0), is_new])
+    return jnp.concatenate(
+        [is_known & (nowhere_worse(new, is_new, known) == 0).all(axis=0), is_new]
+    )
 
 
 def _flags(index: jax.Array, size: int) -> jax.Array:

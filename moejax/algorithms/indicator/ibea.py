@@ -14,7 +14,6 @@ from moejax.core.checks import Scalar
 from moejax.core.population import Population, rows
 from moejax.core.state import Memory, State
 from moejax.kernels import order
-from moejax.kernels.compiler import materialize
 from moejax.kernels.pair_tables import columns, others
 from moejax.kernels.ranges import to_unit_range
 from moejax.operators.survival import critical_front
@@ -66,7 +65,7 @@ def loss_terms(points: jax.Array, kappa: Scalar) -> jax.Array:
     """
     shifts = (column[None] - column[:, None] for column in columns(points))
     terms = jnp.exp(-functools.reduce(jnp.maximum, shifts) / kappa)
-    return materialize(jnp.where(others(len(points)), terms, 0))
+    return jnp.where(others(len(points)), terms, 0)
 
 
 @recipe(variation=RealCoding(), mating=None)

@@ -7,7 +7,6 @@ import jax.numpy as jnp
 from jax import lax
 
 from moejax.algorithms.generational import Generational
-from moejax.kernels.r2_ranking import r2_ranks
 from moejax.algorithms.normalization import in_units
 from moejax.algorithms.recipes import recipe
 from moejax.core import checks
@@ -16,8 +15,8 @@ from moejax.core.population import Population, rows
 from moejax.core.pytree import static
 from moejax.core.state import Memory, State
 from moejax.kernels import order
-from moejax.kernels.compiler import materialize
 from moejax.kernels.association import polar
+from moejax.kernels.r2_ranking import r2_ranks
 from moejax.kernels.ranges import extent
 from moejax.kernels.scalarizing import even_weights
 from moejax.operators.variation import RealCoding
@@ -99,7 +98,7 @@ def _best(scale: Memory, candidates: Population, size: int) -> tuple[Population,
     feasible, span = candidates.feasible, scale["upper"] - scale["ideal"]
     f = (candidates.f - scale["ideal"][None]) / jnp.where(span > 0, span, 1)[None]
     f = jnp.where(feasible[:, None], jnp.nan_to_num(f), 0)
-    length = materialize(polar(f)[0])
+    length = polar(f)[0]
     rank = r2_ranks(f, length, feasible, jnp.asarray(even_weights(f.shape[1], size), float), size)
     survivors = order.argsort(candidates.violation, rank, length)[:size]
     scores = {"rank": rows(rank, survivors), "length": rows(length, survivors)}

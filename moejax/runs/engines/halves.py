@@ -5,7 +5,6 @@ chunk with one row in use, and goes through the very same code as a run among ot
 """
 
 import dataclasses
-import functools
 import itertools
 from collections.abc import Callable
 from typing import Any
@@ -33,9 +32,9 @@ Orders = jax.Array
 def start(orders: Orders, shared: Job, own: Packed) -> tuple[Packed, ...]:
     """The first points with their keys, and the runs that wait for their values."""
 
-    def one(own: Packed) -> tuple[Any, Run]:
+    def one(own: Packed) -> tuple[Packed, ...]:
         job, controls = _settings(shared, own)
-        return _with_key(job, *transitions.start(job, controls))
+        return tuple(map(_as_row, _with_key(job, *transitions.start(job, controls))))
 
     return _each(orders, one, (own,))
 
@@ -43,17 +42,17 @@ def start(orders: Orders, shared: Job, own: Packed) -> tuple[Packed, ...]:
 def evaluate(
     orders: Orders, shared: Job, own: Packed, asked: Packed, values: Packed
 ) -> tuple[Packed, ...]:
-    def one(own: Packed, asked: Packed) -> Any:
+    def one(own: Packed, asked: Packed) -> tuple[Packed]:
         x, key = asked.tree
-        values = transitions.evaluate(_settings(shared, own)[0], key, x)
-        return (jax.tree.map(materialize, values),)  # flattened as computed, they are slow
+        found = transitions.evaluate(_settings(shared, own)[0], key, x)
+        return (values.holding(jax.tree.map(materialize, found)),)  # slow if flattened as computed
 
     return _each(orders, one, (own, asked), into=(values,))
 
 
 def begin(orders: Orders, shared: Job, *tables: Packed) -> tuple[Packed, ...]:
     """The first `tell`, where it changes the form of the runs. The tables are those of `turn`."""
-    return _each(orders, lambda *rows: (_tell(shared, *rows),), tables)
+    return _each(orders, lambda *rows: (_as_row(_tell(shared, *rows)),), tables)
 
 
 def turn(
@@ -71,19 +70,20 @@ def turn(
     also makes the first `ask` and the last `tell`, and where a loop stops changes no bit.
     """
 
-    def one(own: Packed, values: Packed, asked: Packed, row: Packed) -> tuple[Any, Run]:
-        def ask() -> tuple[Any, Run]:
+    def one(own: Packed, values: Packed, asked: Packed, run: Packed) -> tuple[Packed, Packed]:
+        def tell(run: Packed) -> Packed:
+            return run.holding(_tell(shared, own, values, asked, run))
+
+        def ask(run: Packed) -> tuple[Packed, Packed]:
             job, _ = _settings(shared, own)
-            return _with_key(job, *transitions.ask(job, run))
+            points, waiting = _with_key(job, *transitions.ask(job, run.tree))
+            return asked.holding(points), run.holding(waiting)
 
         if "tell" in halves:
-            tell = functools.partial(_tell, shared, own, values, asked, row)
-            run = lax.cond(orders[0] > 0, tell, lambda: row.tree)
-        else:
-            run = row.tree
+            run = lax.cond(orders[0] > 0, tell, lambda run: run, run)
         if "ask" in halves:
-            return lax.cond(orders[1] > 0, ask, lambda: (asked.tree, run))
-        return asked.tree, run
+            return lax.cond(orders[1] > 0, ask, lambda run: (asked, run), run)
+        return asked, run
 
     return _each(orders, one, (own, values, asked, run), into=(asked, run))
 
@@ -119,25 +119,28 @@ def _with_key(job: Job, run: Run, x: jax.Array) -> tuple[Any, Run]:
     return (x, run.state.key if job.problem.noisy else None), run
 
 
+def _as_row(tree: Any) -> Packed:
+    return Packed.of(jax.tree.map(lambda leaf: jnp.asarray(leaf)[None], tree), jnp)
+
+
 def _each(
     orders: Orders,
-    function: Callable[..., tuple[Any, ...]],
+    function: Callable[..., tuple[Packed, ...]],
     arguments: tuple[Packed, ...],
     into: tuple[Packed, ...] | None = None,
 ) -> tuple[Packed, ...]:
     """`function` of each row in use, in new tables or in place of those of `into`."""
     function = jax.jit(function, inline=True)  # traced once, for its result's form and in the loop
     if into is None:
-        forms = jax.eval_shape(lambda: function(*(each.row(orders[3]) for each in arguments)))
-        zeros = jax.tree.map(lambda a: jnp.zeros((len(orders) - 3, *a.shape), a.dtype), forms)
-        into = tuple(Packed.of(tree, jnp) for tree in zeros)
+        rows = jax.eval_shape(lambda: function(*(each.row(orders[3]) for each in arguments)))
+        into = jax.tree.map(lambda row: jnp.zeros((len(orders) - 3, row.size), row.dtype), rows)
     # An argument that is written to is read from the loop's own copy, or XLA would keep both.
     places = {id(target): place for place, target in enumerate(into)}
 
     def visit(place: jax.Array, written: tuple[Packed, ...]) -> tuple[Packed, ...]:
-        row = keep_kernels_apart(orders[place])
+        number = keep_kernels_apart(orders[place])
         now = (written[places[id(each)]] if id(each) in places else each for each in arguments)
-        results = function(*(each.row(row) for each in now))
-        return tuple(old.put(row, new) for old, new in zip(written, results, strict=True))
+        rows = function(*(each.row(number) for each in now))
+        return tuple(old.with_row(number, new) for old, new in zip(written, rows, strict=True))
 
     return lax.fori_loop(jnp.int32(3), orders[2] + 3, visit, into)

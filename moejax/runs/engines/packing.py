@@ -4,6 +4,7 @@ A call from Python costs about a microsecond for each array that it takes or ret
 leaves apart, that is more than a generation.
 """
 
+import functools
 import math
 from typing import Any, Self
 
@@ -60,17 +61,19 @@ class Packed(Pytree):
         """The tree of the first run."""
         return self._tree({name: table[0] for name, table in self.tables.items()}, (), jnp)
 
-    def put(self, row: jax.Array, tree: Any) -> Self:
-        """These runs, with `tree` as one of them."""
-
-        def with_row(table: jax.Array, new: jax.Array) -> jax.Array:
-            return lax.dynamic_update_slice_in_dim(
-                table, materialize(new), row, 0, allow_negative_indices=False
-            )
-
+    def holding(self, tree: Any) -> Self:
+        """A row like this one, with these leaves."""
         leaves = zip(self.structure.flatten_up_to(tree), self.forms, strict=True)
         new = self.of([jnp.asarray(leaf, dtype)[None] for leaf, (_, dtype) in leaves], jnp)
-        return self.replace(tables=jax.tree.map(with_row, self.tables, new.tables))
+        return self.replace(tables=new.tables)
+
+    def with_row(self, number: jax.Array, row: Self) -> Self:
+        def put(table: jax.Array, new: jax.Array) -> jax.Array:
+            return lax.dynamic_update_slice_in_dim(
+                table, materialize(new), number, 0, allow_negative_indices=False
+            )
+
+        return jax.tree.map(put, self, row)
 
     def _tree(self, tables: dict[str, Any], leading: tuple[int, ...], numpy: Any) -> Any:
         used, leaves = dict.fromkeys(tables, 0), []
@@ -85,6 +88,7 @@ class Packed(Pytree):
         return self.structure.unflatten(leaves)
 
 
+@functools.cache
 def _table(dtype: Any) -> str:
     """Flags and random words fit the table of integers, and come back unchanged."""
     return "int32" if dtype in (bool, np.uint32) else str(dtype)
