@@ -4,7 +4,7 @@ import jax
 
 import moejax as mj
 
-GENERATIONS = 100
+GENERATIONS = 250
 
 problem = mj.problems.get("zdt1")
 algorithm = mj.algorithms.nsga2(pop_size=40)

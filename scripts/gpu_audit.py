@@ -5,6 +5,10 @@
 
 It compiles the programs that `minimize` would run, in the chunks that it would choose, and exits
 with 1 if one has a collective, a host callback or an imprecise matrix product, or does not fit.
+
+The output is a CSV table. `moved_kb` is what a run's generation reads and writes by XLA's cost
+analysis, which counts one pass of each inner loop. `least_kb` is the population, read and written
+once. `bound_ns` is `moved_kb` at the H100's memory bandwidth: a bound on paper, and no timing.
 """
 
 import argparse
@@ -16,6 +20,7 @@ from pathlib import Path
 import jax
 import numpy as np
 from jax.experimental import topologies
+from jaxlib import _jax
 
 import moejax as mj
 from moejax.runs.batch import Batch
@@ -26,6 +31,7 @@ from moejax.runs.plan import Plan
 TARGET = (Path(__file__).parent / "data/h100.txtpb").read_text()
 # JAX takes three quarters of a GPU's memory for itself.
 ROOM = fused.USABLE_MEMORY * 0.75 * int(re.findall(r"device_memory_size: (\d+)", TARGET)[0])
+BANDWIDTH = int(re.findall(r"memory_bandwidth: (\d+)", TARGET)[0])  # bytes a second
 MANY_OBJECTIVES = {"nsga3", "rvea", "pas-esc", "ar-moea", "nsga2-sdr", "moead-awa", "mombi2"}
 MANY_OBJECTIVES |= {"unsga3", "moead-pbi", "age-moea", "age-moea2", "mo-cma-es"}
 COLLECTIVE = r" (?:all-reduce|all-gather|all-to-all|collective-\w+|reduce-scatter)(?:-start)?\("
@@ -60,10 +66,20 @@ def audit(name: str, devices: list, runs: int) -> bool:
     needed = max(map(fused.memory_of, engine.programs))
     estimate = fused.runs_per_device(job, schedule, sys.maxsize, 1, ROOM)
     scratch = advance.memory_analysis().temp_size_in_bytes / each
-    cells = [name, job.problem.name, text.count(" fusion("), loops, f"{scratch / 1e3:,.0f}"]
-    cells += [*faults, f"{estimate:,}", f"{estimate * needed / each / ROOM:.0%}"]
-    print(f"| {' | '.join(map(str, cells))} |", flush=True)
+    moved = bytes_accessed(advance) / each
+    members = jax.eval_shape(lambda: job.algorithm.start(job.problem, job.key, 1)).population
+    least = 2 * sum(leaf.size * leaf.dtype.itemsize for leaf in jax.tree.leaves(members))
+    cells = [name, job.problem.name, text.count(" fusion("), loops]
+    cells += [f"{size / 1e3:.0f}" for size in (moved, least, scratch)]
+    cells += [f"{1e9 * moved / BANDWIDTH:.0f}", estimate, f"{estimate * needed / each / ROOM:.2f}"]
+    print(*cells, *faults, sep=",", flush=True)
     return not any(faults) and needed <= ROOM
+
+
+def bytes_accessed(compiled: jax.stages.Compiled) -> float:
+    """Without a device JAX offers no cost analysis, so the CPU's reads the GPU's program."""
+    (module,) = compiled.runtime_executable().hlo_modules()
+    return _jax.hlo_module_cost_analysis(jax.devices("cpu")[0].client, module)["bytes accessed"]
 
 
 def imprecise_products(job: Job) -> int:
@@ -88,10 +104,8 @@ def main() -> None:
     except (NotImplementedError, RuntimeError) as error:
         sys.exit(f'No GPU compiler was found ({error}). Install it: pip install "jax[cuda13]"')
     print(
-        "| Algorithm | Problem | Fusions | Data-dependent loops | Scratch a run, kB | Collectives "
-        "| Callbacks | Imprecise products | Most runs a GPU | Their share of the allowance |\n"
-        + "|---" * 10
-        + "|"
+        "algorithm,problem,fusions,data_dependent_loops,moved_kb,least_kb,scratch_kb,bound_ns,"
+        "largest_chunk,share_of_allowance,collectives,callbacks,imprecise_products"
     )
     passed = [audit(name, cluster.devices, options.runs) for name in options.algorithms]
     sys.exit(not all(passed))

@@ -11,7 +11,7 @@ EXAMPLES = sorted((Path(__file__).parents[1] / "examples").glob("*.py"))
 
 def scan_loop(names):
     assert names["igd"][-1] < 0.1 < names["igd"][0]
-    assert names["state"].evaluations == 101 * 40
+    assert names["state"].evaluations == 251 * 40
 
 
 def sweep(names):

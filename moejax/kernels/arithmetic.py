@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from moejax.kernels.compiler import materialize
+from moejax.kernels.compiler import cpu_barrier
 
 _GROUP = 16  # XLA unrolls a sum this short, and then vectorises across its results
 
@@ -32,14 +32,14 @@ def clip(values: jax.Array, lower: Any, upper: Any) -> jax.Array:
 
 def row_sums(table: jax.Array) -> jax.Array:
     """`table.sum(axis=1)` for a few long rows, in a form that XLA vectorises."""
-    padded = materialize(jnp.pad(table, ((0, 0), (0, -table.shape[1] % _GROUP))))
-    return materialize(padded.reshape(len(table), -1, _GROUP).sum(axis=1)).sum(axis=1)
+    padded = cpu_barrier(jnp.pad(table, ((0, 0), (0, -table.shape[1] % _GROUP))))
+    return cpu_barrier(padded.reshape(len(table), -1, _GROUP).sum(axis=1)).sum(axis=1)
 
 
 def column_counts(table: jax.Array) -> jax.Array:
     """The int32 sums down the columns of flags or whole numbers, fused with what computes them."""
     return sum(
-        materialize(group.sum(axis=1, dtype=jnp.int32)).sum(axis=0, dtype=jnp.int32)
+        cpu_barrier(group.sum(axis=1, dtype=jnp.int32)).sum(axis=0, dtype=jnp.int32)
         for group in in_groups(table, _GROUP)
     )  # type: ignore[return-value]
 
@@ -59,15 +59,15 @@ def running_total(counts: jax.Array) -> jax.Array:
     count = len(counts)
     if count > 8 * _GROUP**2:
         return jnp.cumsum(counts, dtype=jnp.int32)
-    groups = materialize(jnp.pad(counts.astype(jnp.int32), (0, -count % _GROUP)))
+    groups = cpu_barrier(jnp.pad(counts.astype(jnp.int32), (0, -count % _GROUP)))
     groups = groups.reshape(-1, _GROUP, 1)
-    within = materialize(_sums_up_to(groups, 0))
+    within = cpu_barrier(_sums_up_to(groups, 0))
     totals = within[:, -1]
     if len(within) > 2 * _GROUP:
         before = running_total(totals) - totals
     else:
-        before = materialize(_sums_up_to(totals[:, None], 1))
-    return materialize(within + before[:, None]).reshape(-1)[:count]
+        before = cpu_barrier(_sums_up_to(totals[:, None], 1))
+    return cpu_barrier(within + before[:, None]).reshape(-1)[:count]
 
 
 def _sums_up_to(column: jax.Array, back: int) -> jax.Array:

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from moejax.kernels.arithmetic import greater
-from moejax.kernels.compiler import materialize
+from moejax.kernels.compiler import cpu_barrier, materialize
 from moejax.kernels.geometry import angle_of_chord
 from moejax.kernels.pair_tables import column_minimum, columns, minima, others, pair_table
 
@@ -16,9 +16,9 @@ from moejax.kernels.pair_tables import column_minimum, columns, minima, others, 
 def polar(points: jax.Array) -> tuple[jax.Array, jax.Array]:
     """Each row's length, and the row scaled to length 1. A zero row stays zero."""
     across = columns(points)
-    largest = materialize(functools.reduce(greater, jnp.abs(across)))  # so that no square overflows
-    scaled = materialize(across / jnp.where(largest > 0, largest, 1)[None])
-    length = materialize(jnp.sqrt(functools.reduce(jnp.add, scaled**2)))
+    largest = cpu_barrier(functools.reduce(greater, jnp.abs(across)))  # so that no square overflows
+    scaled = cpu_barrier(across / jnp.where(largest > 0, largest, 1)[None])
+    length = cpu_barrier(jnp.sqrt(functools.reduce(jnp.add, scaled**2)))
     return largest * length, (scaled / jnp.maximum(length, 1)[None]).T
 
 

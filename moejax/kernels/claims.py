@@ -9,7 +9,7 @@ from jax import lax
 from moejax.core.population import rows
 from moejax.kernels import random
 from moejax.kernels.bits import WORD, count_bits, nth_bit, pack_rows
-from moejax.kernels.compiler import DROPPING, IN_RANGE, materialize
+from moejax.kernels.compiler import DROPPING, IN_RANGE, cpu_barrier, materialize
 from moejax.kernels.keys import signed_keys
 
 
@@ -31,12 +31,12 @@ def choose(key: jax.Array, allowed: jax.Array, limit: int, among: Any = None) ->
     """
     slots, count = allowed.shape
     words = pack_rows(allowed) if among is None else pack_rows(allowed) & pack_rows(among)
-    total = materialize(count_bits(words).sum(axis=0, dtype=jnp.int32))
+    total = cpu_barrier(count_bits(words).sum(axis=0, dtype=jnp.int32))
     word = lax.broadcasted_iota(jnp.int32, words.shape, 0)
 
     def draw(carry: tuple[jax.Array, jax.Array], lots: jax.Array) -> tuple[Any, jax.Array]:
         words, left = carry
-        row = nth_bit(words, materialize(random.to_index(lots, jnp.maximum(left, 1))))
+        row = nth_bit(words, cpu_barrier(random.to_index(lots, jnp.maximum(left, 1))))
         bit = jnp.uint32(1) << (row % WORD).astype(jnp.uint32)
         words = jnp.where(word == row[None] // WORD, words & ~bit[None], words)
         return (words, left - 1), jnp.where(left > 0, row, slots)

@@ -13,13 +13,26 @@ DROPPING: dict[str, Any] = {"mode": "drop", "wrap_negative_indices": False}  # t
 
 
 def materialize(value: jax.Array) -> jax.Array:
-    """Compute a costly array once, in a kernel of its own.
+    """Compute an array once, on every device.
 
-    XLA would otherwise repeat the work inside each consumer, often without vectorising it.
+    XLA would otherwise repeat the work inside each consumer. That can be slow, and two copies of
+    one float can round differently, so that it no longer equals itself.
     """
     if jax.__version_info__ >= (0, 12) or value.size == 0:
         return lax.optimization_barrier(value)
     return lax.platform_dependent(value, cpu=_scatter_nothing, default=lax.optimization_barrier)
+
+
+@jax.jit(inline=True)
+def cpu_barrier(value: jax.Array) -> jax.Array:
+    """End a kernel here on a CPU, where a longer one would not be vectorised.
+
+    An accelerator is left to fuse it, which moves fewer bytes.
+    """
+    if value.size == 0:
+        return value
+    barrier = lax.optimization_barrier if jax.__version_info__ >= (0, 12) else _scatter_nothing
+    return lax.platform_dependent(value, cpu=barrier, default=lambda same: same)
 
 
 def _scatter_nothing(value: jax.Array) -> jax.Array:

@@ -13,7 +13,7 @@ from moejax.core.population import rows
 from moejax.kernels import order
 from moejax.kernels.arithmetic import greater, lesser, power, running_total
 from moejax.kernels.bits import WORD, first_bit, pack
-from moejax.kernels.compiler import loop_bound, materialize
+from moejax.kernels.compiler import cpu_barrier, loop_bound, materialize
 from moejax.kernels.dominance import first_front
 from moejax.kernels.greedy_thinning import Assessment, neighbours_along, thin_greedily
 from moejax.kernels.keys import as_keys
@@ -94,12 +94,12 @@ def sweeps(points: jax.Array, reference: Scalar) -> Assess:
     # some axis. Bit j of a column says that the point at position j is ahead in the other two.
     padded = jnp.pad(members, ((0, 0), (0, -len(x) % WORD))).reshape(3, -1, WORD, 1)
     before, after = (jnp.roll(positions, shift, axis=0) for shift in (1, 2))
-    lead = [materialize(jax.vmap(rows)(p, padded)) - p[:, None, None] for p in (before, after)]
-    in_the_way = materialize(pack((lead[0] & lead[1]) < 0))
+    lead = [cpu_barrier(jax.vmap(rows)(p, padded)) - p[:, None, None] for p in (before, after)]
+    in_the_way = cpu_barrier(pack((lead[0] & lead[1]) < 0))
     place = lax.iota(jnp.int32, padded[0].size).reshape(padded.shape[1:])
 
     def bounds(kept: jax.Array) -> jax.Array:
-        words = in_the_way & materialize(pack(rows(kept, padded) & (place < len(x))[None]))
+        words = in_the_way & cpu_barrier(pack(rows(kept, padded) & (place < len(x))[None]))
         first = jax.vmap(first_bit, (0, None))(words, len(x))
         return jax.vmap(rows)(members, jnp.where(first < len(x), first, positions)).reshape(-1)
 
@@ -130,7 +130,7 @@ def _own_volumes(
     A point covers its own slab of z and all later ones, from its value of y up to `end`.
     """
     heights = jnp.pad(heights, (0, -len(heights) % _LANES))
-    values, slabs, widths, heights = map(materialize, (values, slabs, widths, heights))
+    values, slabs, widths, heights = map(cpu_barrier, (values, slabs, widths, heights))
     slab = lax.iota(jnp.int32, len(heights))
     nothing, count = jnp.broadcast_to(end, slab.shape), loop_bound(count, len(values))
 

@@ -10,7 +10,7 @@ from jax import lax
 from moejax.kernels import order
 from moejax.kernels.arithmetic import column_counts
 from moejax.kernels.bits import WORD, pack, pack_rows
-from moejax.kernels.compiler import materialize
+from moejax.kernels.compiler import cpu_barrier
 from moejax.kernels.keys import as_keys, signed_keys
 from moejax.kernels.pair_tables import by_columns, columns
 
@@ -50,9 +50,9 @@ def strengths(f: jax.Array, violation: jax.Array) -> tuple[jax.Array, jax.Array]
     """
     # With the infeasible behind all others in every objective, plain domination is constrained.
     behind = len(f) + order.places(violation)
-    keys = materialize(jnp.where((violation <= 0)[None], order.places(columns(f)), behind[None])).T
-    counted = materialize((violation < jnp.inf).astype(jnp.int32))[:, None]
-    strength = materialize(column_counts(counted * dominates(keys[None], keys[:, None])))
+    keys = cpu_barrier(jnp.where((violation <= 0)[None], order.places(columns(f)), behind[None])).T
+    counted = cpu_barrier((violation < jnp.inf).astype(jnp.int32))[:, None]
+    strength = cpu_barrier(column_counts(counted * dominates(keys[None], keys[:, None])))
     raw = column_counts(jnp.where(dominates(keys[:, None], keys[None]), strength[:, None], 0))
     return strength, jnp.where(violation < jnp.inf, raw, 0)
 
@@ -117,22 +117,22 @@ def dominator_words(f: jax.Array, earlier_copies: bool = False) -> jax.Array:
     for total in exact:
         bits |= total.reshape(len(bits), -1, 1) ^ total[None, None]
     if earlier_copies:
-        index = materialize(lax.iota(bits.dtype, bits.shape[2]))
+        index = cpu_barrier(lax.iota(bits.dtype, bits.shape[2]))
         bits |= index.reshape(len(bits), -1, 1) < index[None, None]
-    return materialize(pack(bits > 0))
+    return cpu_barrier(pack(bits > 0))
 
 
 def nowhere_worse(first: jax.Array, mask: jax.Array, second: jax.Array) -> jax.Array:
     """For each row of `second`, the rows of `first` in `mask` that are as good: (words, rows)."""
     bits = _gap_bits(columns(first), columns(second))
-    words = materialize(pack(bits >= 0))[:, : len(second)]
+    words = cpu_barrier(pack(bits >= 0))[:, : len(second)]
     return words & _as_words(mask, words.dtype)
 
 
 def _padded(values: jax.Array) -> jax.Array:
     """Values (n_obj, count) filled up to whole words, and with no negative zero."""
     values = jnp.where(values == 0, 0, values)
-    return materialize(jnp.pad(values, ((0, 0), (0, -values.shape[1] % WORD))))
+    return cpu_barrier(jnp.pad(values, ((0, 0), (0, -values.shape[1] % WORD))))
 
 
 def _gap_bits(first: jax.Array, second: jax.Array) -> jax.Array:
@@ -151,7 +151,7 @@ def _peel(dominators: jax.Array, mask: jax.Array, needed: Any) -> jax.Array:
     """Remove one front after another. With many members to a word, a pass is short."""
     count = len(mask)
     spare = 0 if needed is None else jnp.maximum(mask.sum(dtype=jnp.int32) - needed, 0)
-    mask = materialize(jnp.pad(mask, (0, -count % WORD)))
+    mask = cpu_barrier(jnp.pad(mask, (0, -count % WORD)))
 
     def peel(carry: tuple[Any, ...]) -> tuple[Any, ...]:
         fronts, waiting, rank = carry
@@ -164,7 +164,7 @@ def _peel(dominators: jax.Array, mask: jax.Array, needed: Any) -> jax.Array:
 
     start = jnp.int32(0), _as_words(mask, dominators.dtype), jnp.zeros(len(mask), jnp.int32)
     fronts, _, rank = lax.while_loop(unfinished, peel, start)
-    return materialize(jnp.where(mask & (rank < fronts), rank, count)[:count])
+    return cpu_barrier(jnp.where(mask & (rank < fronts), rank, count)[:count])
 
 
 def _as_words(mask: jax.Array, word: Any) -> jax.Array:

@@ -16,7 +16,7 @@ from jax import lax
 from moejax.core.population import rows
 from moejax.kernels.arithmetic import running_total
 from moejax.kernels.bits import WORD, first_bit, pack
-from moejax.kernels.compiler import DROPPING, IN_RANGE, materialize
+from moejax.kernels.compiler import DROPPING, IN_RANGE, cpu_barrier, materialize
 from moejax.kernels.keys import as_keys, signed_keys
 
 DENSE_LIMIT = 1024
@@ -36,7 +36,7 @@ def places(values: jax.Array) -> jax.Array:
     if count > DENSE_LIMIT:
         search = jnp.vectorize(jnp.searchsorted, signature="(n),(n)->(n)")
         return search(jnp.sort(values), values).astype(jnp.int32)
-    (padded,) = _padded(values)
+    (padded,) = _padded(_fixed(values))
     return _count(_down(padded) < _across(padded), padded)[..., :count].astype(jnp.int16)
 
 
@@ -51,7 +51,7 @@ def positions(*keys: jax.Array) -> jax.Array:
     if len(keys) == 1 and keys[0].dtype == bool and keys[0].ndim == 1:
         late = running_total(keys[0])
         return jnp.where(keys[0], count - late[-1] + late - 1, lax.iota(jnp.int32, count) - late)
-    numbers = _padded(*map(signed_keys, keys))
+    numbers = _padded(*(signed_keys(_fixed(key)) for key in keys))
     # A tie goes to an earlier group of members as a whole, which takes no table of all pairs.
     *leading, size = numbers[0].shape
     before = _row_before_column((*leading, size // _GROUP, 1, size), -3, _GROUP, numbers[0].dtype)
@@ -62,7 +62,7 @@ def positions(*keys: jax.Array) -> jax.Array:
     same = (_down(number) == jnp.swapaxes(_down(number), -1, -2) for number in numbers)
     in_own_group = _count_down(functools.reduce(jnp.logical_and, same, earlier), numbers[0])
     position = _count(before, numbers[-1]) + in_own_group.reshape(numbers[0].shape)
-    return materialize(position.astype(jnp.int32))[..., :count]
+    return cpu_barrier(position.astype(jnp.int32))[..., :count]
 
 
 def positions_by_group(group: jax.Array, values: jax.Array) -> jax.Array:
@@ -116,16 +116,16 @@ def repeats(*keys: jax.Array) -> jax.Array:
     differs: Any = 0
     for key in keys:
         if jnp.issubdtype(key.dtype, jnp.floating):
-            key = as_keys(jnp.where(key == 0, 0, key))
-        key = materialize(jnp.pad(key.astype(f"int{8 * max(key.itemsize, 4)}"), (0, -count % WORD)))
+            key = as_keys(_fixed(jnp.where(key == 0, 0, key)))
+        key = cpu_barrier(jnp.pad(key.astype(f"int{8 * max(key.itemsize, 4)}"), (0, -count % WORD)))
         differs |= key.reshape(-1, WORD, 1) ^ key[None, None]
-    return first_bit(materialize(pack(differs == 0)), count)[:count] < lax.iota(jnp.int32, count)
+    return first_bit(cpu_barrier(pack(differs == 0)), count)[:count] < lax.iota(jnp.int32, count)
 
 
 def dense_ranks(*keys: jax.Array) -> jax.Array:
     """How many different keys are smaller than each member's."""
     if len(keys) == 1 and len(keys[0]) <= DENSE_LIMIT:
-        place = places(signed_keys(keys[0])).astype(jnp.int32)
+        place = places(signed_keys(_fixed(keys[0]))).astype(jnp.int32)
         taken = jnp.zeros_like(place).at[place].max(1, **IN_RANGE)
         return rows(running_total(taken), place) - 1
     order = argsort(*keys)
@@ -138,7 +138,12 @@ def marked(mask: jax.Array, size: int) -> tuple[jax.Array, jax.Array]:
     index = lax.iota(jnp.int32, len(mask))
     place = jnp.where(mask, total - 1, size + index)
     found = jnp.zeros(size, jnp.int32).at[place].set(index, unique_indices=True, **DROPPING)
-    return materialize(found), jnp.arange(size) < total[-1]
+    return cpu_barrier(found), jnp.arange(size) < total[-1]
+
+
+def _fixed(key: jax.Array) -> jax.Array:
+    """A float key must be the same in a table's rows as in its columns."""
+    return materialize(key) if jnp.issubdtype(key.dtype, jnp.floating) else key
 
 
 def _padded(*keys: jax.Array) -> list[jax.Array]:
@@ -152,7 +157,7 @@ def _padded(*keys: jax.Array) -> list[jax.Array]:
             last = np.array(np.iinfo(key.dtype).max - 1, key.dtype)
             key = jnp.minimum(key, last)
         key = lax.pad(key, last, [(0, 0, 0)] * (key.ndim - 1) + [(0, -key.shape[-1] % lanes, 0)])
-        return materialize(key.reshape(-1)).reshape(key.shape)  # flat, to fix the layout
+        return cpu_barrier(key.reshape(-1)).reshape(key.shape)  # flat, to fix the layout
 
     return list(map(padded, keys))
 
@@ -174,7 +179,7 @@ def _row_before_column(shape: tuple[int, ...], axis: int, width: int, dtype: Any
 
 def _count_down(flags: jax.Array, like: jax.Array) -> jax.Array:
     """The flags of each group's column, counted in integers as wide as the compared values."""
-    return materialize(flags.sum(axis=-2, dtype=f"int{8 * min(like.dtype.itemsize, 4)}"))
+    return cpu_barrier(flags.sum(axis=-2, dtype=f"int{8 * min(like.dtype.itemsize, 4)}"))
 
 
 def _count(flags: jax.Array, like: jax.Array) -> jax.Array:

@@ -8,7 +8,7 @@ import numpy as np
 from jax import lax
 
 from moejax.kernels.arithmetic import greater, lesser
-from moejax.kernels.compiler import materialize
+from moejax.kernels.compiler import cpu_barrier, materialize
 
 _GROUP = 16
 _OBJECTIVES_PER_KERNEL = 10  # a kernel with more runs out of registers
@@ -18,7 +18,7 @@ def columns(points: Any) -> jax.Array:
     """`points.T`, computed once. Only a flat array makes XLA really move the entries."""
     if isinstance(points, np.ndarray):
         return jnp.asarray(points.T)
-    return materialize(materialize(points).T.reshape(-1)).reshape(points.shape[::-1])
+    return materialize(cpu_barrier(points).T.reshape(-1)).reshape(points.shape[::-1])
 
 
 def by_columns(points: jax.Array) -> jax.Array:
@@ -34,7 +34,7 @@ def pair_table(first: jax.Array, second: jax.Array, only_excess: bool = False) -
     total = jnp.zeros((len(first), len(second)), first.dtype)
     for m, (down, across) in enumerate(zip(columns(first), columns(second), strict=True)):
         if m and m % _OBJECTIVES_PER_KERNEL == 0:
-            total = materialize(total)
+            total = cpu_barrier(total)
         difference = down[:, None] - across[None]
         total += (greater(difference, 0) if only_excess else difference) ** 2
     return total
@@ -48,7 +48,7 @@ def distance_table(first: jax.Array, second: jax.Array) -> jax.Array:
 def nearest_squares(first: jax.Array, mask: jax.Array, second: jax.Array) -> jax.Array:
     """For each row of `second`, the least squared distance to a row of `first` in `mask`."""
     groups = _in_short_groups(jnp.where(mask[:, None], first, jnp.inf), jnp.inf, second)
-    return _down_columns(materialize(_least(groups)))
+    return _down_columns(cpu_barrier(_least(groups)))
 
 
 def isolation(points: jax.Array, mask: jax.Array) -> tuple[jax.Array, jax.Array]:
@@ -63,8 +63,8 @@ def isolation(points: jax.Array, mask: jax.Array) -> tuple[jax.Array, jax.Array]
         lambda a, b: (lesser(a[0], b[0]), lesser(a[1], b[1])),
         (1,),
     )
-    widest = -jnp.where(mask, _down_columns(materialize(most)), 0).min()
-    return _down_columns(materialize(least)), widest
+    widest = -jnp.where(mask, _down_columns(cpu_barrier(most)), 0).min()
+    return _down_columns(cpu_barrier(least)), widest
 
 
 def _in_short_groups(first: jax.Array, fill: float, second: jax.Array) -> jax.Array:
@@ -81,7 +81,7 @@ def _least(groups: jax.Array) -> jax.Array:
 def minima(table: jax.Array, axis: int = 0) -> tuple[jax.Array, jax.Array]:
     """The least entries along an axis, and their first indices. Two plain minima beat an argmin."""
     table = materialize(table)
-    reduce = _down_columns if axis == 0 else lambda table: materialize(table).min(axis=1)
+    reduce = _down_columns if axis == 0 else lambda table: cpu_barrier(table).min(axis=1)
     lowest, index = reduce(table), lax.broadcasted_iota(jnp.float32, table.shape, axis)
     tied = jnp.where(table == jnp.expand_dims(lowest, axis), index, table.shape[axis] - 1)
     return lowest, reduce(tied).astype(jnp.int32)
@@ -89,7 +89,7 @@ def minima(table: jax.Array, axis: int = 0) -> tuple[jax.Array, jax.Array]:
 
 def column_minimum(table: jax.Array, mask: jax.Array) -> jax.Array:
     """The least entry of each column where `mask`, which broadcasts, is True; else infinity."""
-    return _down_columns(jnp.where(mask, materialize(table), jnp.inf))
+    return _down_columns(jnp.where(mask, cpu_barrier(table), jnp.inf))
 
 
 def _down_columns(table: jax.Array) -> jax.Array:
@@ -101,8 +101,8 @@ def _down_columns(table: jax.Array) -> jax.Array:
     while len(table) > 1:
         group = max(size for size in range(1, _GROUP + 1) if len(table) % size == 0)
         if group < min(len(table), 4):
-            return materialize(table).min(axis=0)
-        table = materialize(_least(table.reshape(-1, group, table.shape[1])))
+            return cpu_barrier(table).min(axis=0)
+        table = cpu_barrier(_least(table.reshape(-1, group, table.shape[1])))
     return table[0]
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from jax import lax
 
 from moejax.kernels.arithmetic import running_total
-from moejax.kernels.compiler import materialize
+from moejax.kernels.compiler import cpu_barrier
 
 _ROTATIONS = ((13, 15, 26, 6), (17, 29, 16, 24))
 _PARITY = 0x1BD11BDA
@@ -25,7 +25,7 @@ def words(key: jax.Array, *shape: int) -> jax.Array:
     if not _is_threefry(key):
         return jax.random.bits(key, shape, jnp.uint32)
     first, second = _threefry(key, lax.iota(jnp.uint32, math.prod(shape)))
-    return materialize(first ^ second).reshape(shape)
+    return cpu_barrier(first ^ second).reshape(shape)
 
 
 def split(key: jax.Array, count: int = 2) -> list[jax.Array]:
@@ -64,12 +64,12 @@ def coarse_uniform(key: jax.Array, *shape: int) -> jax.Array:
     count = math.prod(shape)
     both = words(key, 1, -(-count // 2)) >> (16 * lax.broadcasted_iota(jnp.uint32, (2, 1), 0))
     draws = ((both & 0xFFFF).astype(jnp.int32).astype(float) + 0.5) * 2.0**-16
-    return materialize(draws).reshape(-1)[:count].reshape(shape)
+    return cpu_barrier(draws).reshape(-1)[:count].reshape(shape)
 
 
 def index(key: jax.Array, count: Any, *shape: int) -> jax.Array:
     """Uniform int32 indices below `count`."""
-    return materialize(to_index(words(key, *shape), count))
+    return cpu_barrier(to_index(words(key, *shape), count))
 
 
 def fine_uniform(key: jax.Array, *shape: int) -> jax.Array:

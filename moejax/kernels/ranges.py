@@ -7,7 +7,7 @@ from jax import lax
 from jax.typing import ArrayLike
 
 from moejax.kernels.arithmetic import greater, lesser, row_sums
-from moejax.kernels.compiler import materialize
+from moejax.kernels.compiler import cpu_barrier, materialize
 from moejax.kernels.pair_tables import columns
 
 
@@ -25,7 +25,7 @@ def extent(f: jax.Array, mask: jax.Array) -> tuple[jax.Array, jax.Array]:
 
 def mean_deviation(f: jax.Array, mask: jax.Array) -> jax.Array:
     """Each objective's mean distance from its mean, among the rows in `mask`."""
-    values, share = columns(f), materialize(mask / jnp.maximum(mask.sum(), 1))[None]
+    values, share = columns(f), cpu_barrier(mask / jnp.maximum(mask.sum(), 1))[None]
     return row_sums(share * jnp.abs(values - row_sums(share * values)[:, None]))
 
 

@@ -9,12 +9,12 @@ from jax import lax
 from moejax.core.population import rows
 from moejax.kernels import random
 from moejax.kernels.arithmetic import clip
-from moejax.kernels.compiler import DROPPING, materialize
+from moejax.kernels.compiler import DROPPING, cpu_barrier
 
 
 def gather_parents(x: jax.Array, parents: jax.Array) -> jax.Array:
     """`x[parents]` for indices (arity, count). A gather for each parent fuses into its use."""
-    return jnp.stack([rows(x, each) for each in materialize(parents)])
+    return jnp.stack([rows(x, each) for each in cpu_barrier(parents)])
 
 
 def spread_pairs(
@@ -25,11 +25,11 @@ def spread_pairs(
     β is (1 or 2, pairs, n_var). Where it is 1, a child is its parent to the last bit.
     """
     # Flat, since short rows vectorise badly.
-    weight = materialize(((factor - 1) / 2).reshape(-1)).reshape(factor.shape)
-    weight *= materialize(crossing.astype(weight.dtype))[None, :, None]
-    parents = materialize(parents)
+    weight = cpu_barrier(((factor - 1) / 2).reshape(-1)).reshape(factor.shape)
+    weight *= cpu_barrier(crossing.astype(weight.dtype))[None, :, None]
+    parents = cpu_barrier(parents)
     moved = parents + weight * (parents - parents[::-1])
-    return materialize(clip(moved, lower[None, None], upper[None, None]))
+    return cpu_barrier(clip(moved, lower[None, None], upper[None, None]))
 
 
 def change_rarely(
@@ -42,8 +42,8 @@ def change_rarely(
     count, n_var = x.shape
     gaps, draws = random.words(key, 2, -(-random.room_for(count) // 16) * 16)
     gene = random.rare_events(gaps, 1 / n_var)
-    genes, column = materialize(x).reshape(-1), materialize(lax.rem(gene, jnp.int32(n_var)))
-    now = materialize(rows(genes, jnp.minimum(gene, x.size - 1)))
-    own = (materialize(rows(values, column)) for values in per_variable)
-    moved = materialize(move(now, *own, random.to_uniform(draws)))
+    genes, column = cpu_barrier(x).reshape(-1), cpu_barrier(lax.rem(gene, jnp.int32(n_var)))
+    now = cpu_barrier(rows(genes, jnp.minimum(gene, x.size - 1)))
+    own = (cpu_barrier(rows(values, column)) for values in per_variable)
+    moved = cpu_barrier(move(now, *own, random.to_uniform(draws)))
     return genes.at[gene].set(moved, unique_indices=True, **DROPPING).reshape(x.shape)

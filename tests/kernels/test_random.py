@@ -6,7 +6,7 @@ from scipy import stats
 
 from moejax.kernels import random
 from moejax.kernels.arithmetic import power
-from moejax.kernels.compiler import keep_kernels_apart, materialize
+from moejax.kernels.compiler import cpu_barrier, keep_kernels_apart, loop_bound, materialize
 
 
 @pytest.mark.parametrize("generator", ["threefry2x32", "rbg"])
@@ -71,5 +71,10 @@ def test_the_room_for_rare_events_is_ample(expected):
 def test_the_quick_forms_keep_their_values():
     values = np.array([[0.0, 0.3], [1.0, 7.0]], np.float32)
     np.testing.assert_array_equal(jax.jit(jax.vmap(materialize))(values), values)
+    np.testing.assert_array_equal(jax.jit(jax.vmap(cpu_barrier))(values), values)
+    bounds = jax.jit(jax.vmap(jax.vmap(lambda needed: loop_bound(needed, 9))))(
+        np.eye(2, dtype="i4")
+    )
+    assert bounds.tolist() == [[1, 1], [1, 1]]
     np.testing.assert_allclose(power(values, 0.05), values**0.05, rtol=1e-6)
     assert jax.jit(jax.vmap(keep_kernels_apart))(np.arange(3)).tolist() == [0, 1, 2]

@@ -17,7 +17,7 @@ from moejax.core.functions import Functions
 from moejax.core.layout import Block, Layout
 from moejax.core.objectives import Description
 from moejax.core.problem import Problem
-from moejax.kernels.compiler import keep_kernels_apart, materialize
+from moejax.kernels.compiler import cpu_barrier, keep_kernels_apart
 from moejax.runs import transitions
 from moejax.runs.engines.base import merged
 from moejax.runs.engines.packing import Packed
@@ -45,7 +45,7 @@ def evaluate(
     def one(own: Packed, asked: Packed) -> tuple[Packed]:
         x, key = asked.tree
         found = transitions.evaluate(_settings(shared, own)[0], key, x)
-        return (values.holding(jax.tree.map(materialize, found)),)  # slow if flattened as computed
+        return (values.holding(jax.tree.map(cpu_barrier, found)),)  # slow if flattened as computed
 
     return _each(orders, one, (own, asked), into=(values,))
 

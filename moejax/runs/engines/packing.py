@@ -15,7 +15,7 @@ from jax import lax
 
 from moejax.core import checks
 from moejax.core.pytree import Pytree, static
-from moejax.kernels.compiler import materialize
+from moejax.kernels.compiler import cpu_barrier
 
 
 class Packed(Pytree):
@@ -52,7 +52,7 @@ class Packed(Pytree):
         def row_of(table: jax.Array) -> jax.Array:
             taken = lax.dynamic_index_in_dim(table, number, allow_negative_indices=False)
             # Fused into its consumers, the choice of a row would keep them from being vectorised.
-            return taken if checks.is_key(table) else materialize(taken)
+            return taken if checks.is_key(table) else cpu_barrier(taken)
 
         return jax.tree.map(row_of, self)
 
@@ -70,7 +70,7 @@ class Packed(Pytree):
     def with_row(self, number: jax.Array, row: Self) -> Self:
         def put(table: jax.Array, new: jax.Array) -> jax.Array:
             return lax.dynamic_update_slice_in_dim(
-                table, materialize(new), number, 0, allow_negative_indices=False
+                table, cpu_barrier(new), number, 0, allow_negative_indices=False
             )
 
         return jax.tree.map(put, self, row)

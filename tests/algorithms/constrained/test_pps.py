@@ -18,14 +18,14 @@ def run():
     )
 
     @jax.jit
-    def run(algorithm):
-        first = algorithm.init(problem, jax.random.key(0), GENERATIONS)
+    def run(algorithm, seed):
+        first = algorithm.init(problem, jax.random.key(seed), GENERATIONS)
         return jax.lax.scan(
             lambda s, _: (algorithm.step(problem, s), s), first, length=GENERATIONS
         )[1]
 
-    return lambda stall: jax.tree.map(
-        np.array, run(mj.algorithms.pps(12, window=WINDOW, stall=stall)).replace(key=None)
+    return lambda stall, seed=0: jax.tree.map(
+        np.array, run(mj.algorithms.pps(12, window=WINDOW, stall=stall), seed).replace(key=None)
     )
 
 
@@ -55,8 +55,9 @@ def test_epsilon_follows_its_definition(run, stall):
 
 
 def test_it_pushes_past_the_constraint_and_pulls_back(run):
-    states = run(0.02)
-    depth, pushing = states.memory["searchers"].x[..., 1], np.isinf(states.memory["epsilon"])
-    assert np.median(depth[pushing][-1]) < 0.1
-    assert 0.5 <= np.median(depth[-1]) < 0.6
-    assert (states.population.violation[-1] == 0).all()
+    runs = [run(0.02, seed) for seed in range(5)]
+    depths = [states.memory["searchers"].x[..., 1] for states in runs]
+    pushing = [np.isinf(states.memory["epsilon"]) for states in runs]
+    assert np.median([depth[at][-1] for depth, at in zip(depths, pushing, strict=True)]) < 0.1
+    assert 0.5 <= np.median([depth[-1] for depth in depths]) < 0.52
+    assert all((states.population.violation[-1] == 0).all() for states in runs)

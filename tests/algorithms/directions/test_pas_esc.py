@@ -149,7 +149,9 @@ def test_a_whole_selection_is_adaptation_then_pas_then_esc(monkeypatch):
     weights = loops.random_directions(n_obj, size)
     algorithm = mj.algorithms.pas_esc(size)
     monkeypatch.setattr(type(algorithm), "weights", lambda *_: jnp.asarray(weights))
-    monkeypatch.setattr(type(algorithm), "directions", lambda *_: jnp.asarray(weights))
+    monkeypatch.setattr(
+        f"{type(algorithm).__module__}.unit_directions", lambda *_: jnp.asarray(weights)
+    )
     select = jax.jit(algorithm.select)
     for f, g in loops.cases(n_obj, 2 * size):
         candidates = loops.members(f, g)

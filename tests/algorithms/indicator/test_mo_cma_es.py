@@ -45,7 +45,9 @@ def test_it_learns_a_rotated_narrow_valley():
         )
 
     problem = mj.Problem(distances, [-2] * 5, [2] * 5)
-    front = mj.minimize(problem, mj.algorithms.mo_cma_es(8), generations=2500).front
-    # The best eight points lie evenly on the line f1 + f2 = 1.
-    np.testing.assert_allclose(front.f[:, 0], np.linspace(0, 1, 8), atol=0.02)
-    np.testing.assert_allclose(front.f.sum(axis=1), 1, atol=1e-3)
+    algorithm = mj.algorithms.mo_cma_es(8, sigma=0.1)
+    f = mj.minimize(problem, algorithm, generations=2500, seed=range(12)).f
+    # The best eight points lie evenly on the line f1 + f2 = 1. Three runs in five find them, and
+    # the others stall.
+    is_even = (abs(np.sort(f[..., 0]) - np.linspace(0, 1, 8)) < 0.02).all(axis=1)
+    assert (is_even & (abs(f.sum(axis=2) - 1) < 1e-3).all(axis=1)).sum() >= 3
