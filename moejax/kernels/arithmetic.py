@@ -57,7 +57,7 @@ def in_groups(table: jax.Array, size: int) -> list[jax.Array]:
 def running_total(counts: jax.Array) -> jax.Array:
     """The int32 `cumsum` of flags or whole numbers (count,). XLA's own is not vectorised."""
     count = len(counts)
-    if count > 8 * _GROUP**2:
+    if not _GROUP < count <= 8 * _GROUP**2:
         return jnp.cumsum(counts, dtype=jnp.int32)
     groups = cpu_barrier(jnp.pad(counts.astype(jnp.int32), (0, -count % _GROUP)))
     groups = groups.reshape(-1, _GROUP, 1)

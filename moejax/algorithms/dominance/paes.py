@@ -15,7 +15,10 @@ from moejax.core.problem import Problem
 from moejax.core.pytree import static
 from moejax.core.state import Memory, State
 from moejax.kernels import random
+from moejax.kernels.arithmetic import column_counts
 from moejax.kernels.dominance import constrained, distinct_front, dominates
+from moejax.kernels.pair_tables import columns
+from moejax.kernels.ranges import to_unit_range
 from moejax.operators.binary import BinaryCoding
 
 
@@ -85,15 +88,12 @@ def cell_counts(points: Population, counted: jax.Array, depth: int) -> jax.Array
     The grid spans the valid points, with 2 ** depth intervals for each objective. Comparing cells
     pair by pair needs no table of the (2 ** depth) ** n_obj cells.
     """
-    f, valid = points.f.T / 2, points.valid[None]  # halved, so that no range overflows
-    low = jnp.min(f, axis=1, where=valid, initial=jnp.inf, keepdims=True)
-    span = jnp.max(f, axis=1, where=valid, initial=-jnp.inf, keepdims=True) - low
-    fraction = jnp.where(valid, f - low, 0) / jnp.where(span > 0, span, 1)
-    cells = jnp.minimum((fraction * 2**depth).astype(jnp.int32), 2**depth - 1)
+    fraction = to_unit_range(points.f, points.valid)
+    cells = columns(jnp.minimum((fraction * 2**depth).astype(jnp.int32), 2**depth - 1))
     together = counted[:, None]
     for interval in cells:
         together &= interval[: len(counted), None] == interval[None]
-    return together.sum(axis=0, dtype=jnp.int32)
+    return column_counts(together)
 
 
 def _beats(first: Population, second: Population) -> jax.Array:
