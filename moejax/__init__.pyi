@@ -2,22 +2,22 @@ from . import algorithms, indicators, operators, problems, reports, testing
 from . import studies as studies
 from ._version import __version__
 from .core.population import Population
-from .core.problem import Problem
 from .core.pytree import static
 from .core.state import State
 from .core.variables import Binary, Categorical, Integer, Permutation, Real
+from .diagnostics import Problem
+from .evaluators.black_box import BlackBox
 from .indicators.subsets import select
+from .interop.pymoo_algorithm import from_pymoo_algorithm
+from .interop.pymoo_problem import from_pymoo
 from .kernels.directions import reference_directions
 from .kernels.ranking import crowding_distance, pareto_rank
 from .kernels.thinning import tree_truncate
-from .outside.black_box import BlackBox
-from .outside.pymoo_algorithm import from_pymoo_algorithm
-from .outside.pymoo_problem import from_pymoo
 from .runs.front import Design, Front
 from .runs.minimize import minimize
 from .runs.refine import refine
 from .runs.result import History, Result
-from .runs.storage import load, save
+from .runs.saving import load, save
 from .studies.results import StudyResults, load_study
 from .studies.study import Study
 from .tuning.search import tune

@@ -14,6 +14,7 @@ from moejax.core import checks
 from moejax.core.problem import Problem
 from moejax.core.variables import Binary, Categorical, Integer, Permutation, Real
 from moejax.runs.minimize import as_algorithm, minimize
+from moejax.storage.source import is_moejax
 
 __all__ = ["check_algorithm"]
 
@@ -136,7 +137,7 @@ def _types(algorithm: Algorithm) -> None:
         _require(then.get(name) == now.get(name), f"A step changes state{name} {change}.")
     text = jax.export.export(step, platforms=["cuda", "tpu"])(before).mlir_module()
     _require("callback" not in text, "A step calls back into Python.")
-    if type(algorithm).__module__.startswith("moejax."):
+    if is_moejax(type(algorithm)):
         products = [line for line in text.splitlines() if ".dot_general" in line]
         _require(["HIGHEST" in line for line in products], "A GPU would round a matrix product.")
 

@@ -8,15 +8,17 @@ from typing import Any, ClassVar
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax import lax
 
 from moejax.algorithms import equalities, first_population
-from moejax.core import checks, limits, machine, precision
-from moejax.core.budget import Costs
-from moejax.core.population import Population, from_evaluations
-from moejax.core.problem import Problem
+from moejax.core import checks, compiling, limits, machine, precision
+from moejax.core.budget import Costs, Needs
+from moejax.core.evaluation import Evaluation, noise_key
+from moejax.core.population import Population
+from moejax.core.problem import Problem, as_members, empty_slots
 from moejax.core.pytree import Component, static
 from moejax.core.state import Memory, State
-from moejax.core.values import as_values
+from moejax.core.values import as_evaluation
 from moejax.kernels import random
 from moejax.kernels.compiler import keep_kernels_apart, materialize
 from moejax.kernels.directions import default_size
@@ -37,6 +39,15 @@ class Algorithm(Component, abc.ABC):
     pop_size: int | None = static()
 
     smallest_population: ClassVar[int] = 2
+    needs: ClassVar[Needs]
+    """What it uses of a problem. A subclass that does not say so itself gets the functions."""
+    revision: ClassVar[int] = 1
+    """Raise it when the same settings come to mean another method. A study never mixes two."""
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        if "needs" not in vars(cls):
+            cls.needs = Needs(functions=True)
 
     def __post_init__(self) -> None:
         if self.pop_size is not None:
@@ -62,9 +73,9 @@ class Algorithm(Component, abc.ABC):
         """
 
     def empty_memory(self, problem: Problem) -> Memory | None:
-        """A memory with which `survive`, among empty slots, does what `begin` does, if any.
+        """Optional initial memory.
 
-        Runs then have no `begin` to compile.
+        If given, `survive` also handles the first population, so `begin` is not compiled.
         """
         return None
 
@@ -153,7 +164,10 @@ class Algorithm(Component, abc.ABC):
 
     def step(self, problem: Problem, state: State) -> State:
         """Ask, evaluate and tell."""
-        return evaluated_step(self, problem, state)[0]
+        # Checked before jit, which would round a float64 state without a word.
+        with _continuing(problem, state) as changed:
+            step = _compiled_step if problem.traceable else _step
+            return _handed_back(step(self, problem, state), changed)
 
     def ask(self, problem: Problem, state: State) -> tuple[jax.Array, State]:
         """Return the points (count, n_var) to evaluate next, and the state to pass to `tell`."""
@@ -161,22 +175,44 @@ class Algorithm(Component, abc.ABC):
             return _handed_back(_ask(self, problem, state), changed)
 
     def tell(
-        self, problem: Problem, state: State, x: Any, f: Any, g: Any = None, h: Any = None
+        self,
+        problem: Problem,
+        state: State,
+        x: Any,
+        f: Any,
+        g: Any = None,
+        h: Any = None,
+        *,
+        aux: Any = None,
     ) -> State:
-        """Take the values of the asked points, in their order and in the user's signs.
+        """Take evaluated points, in the user's signs: those that were asked, fewer, or any others.
+
+        Row i counts as the i-th child that was asked for, so give those first and in their order.
+        Further rows, such as migrants, compete after them. Each call counts as one step.
 
         Give a failed evaluation as NaN. `g` may be left out if there are no constraints. The
         residuals of equalities go into `h`, unless `g` is that of `problem.evaluate` and has them.
-        Dicts and DataFrames are read by their labels.
+        `aux` takes side outputs. Dicts and DataFrames are read by their labels.
         """
         with _continuing(problem, state) as changed:
-            told = as_values(problem, self.asked_count(problem, state), x, f, g, h)
-            return _handed_back(_tell(self, problem, state, *told), changed)
+            told = as_evaluation(problem, x, f, g, h, aux)
+            is_known = not checks.holds_tracer((told.x, problem.space.bounds))
+            if is_known and len(told.x) != self.asked_count(problem, state):
+                problem.space.check_points(told.x, "Told point")
+            return _handed_back(_tell(self, problem, state, told), changed)
 
     def asked_count(self, problem: Problem, state: State) -> int:
         """How many points `ask` gives in this state."""
         costs = self.costs(problem)
         return costs.step if state.started else first_population.count(state.memory, costs.first)
+
+
+def tell_evaluation(
+    algorithm: Algorithm, problem: Problem, state: State, told: Evaluation
+) -> State:
+    """`tell` for a record. A subclass's own `tell` need not know of side outputs."""
+    aux = {} if told.aux is None else {"aux": told.aux}
+    return algorithm.tell(problem, state, told.x, told.f, told.g, **aux)
 
 
 def _as_key(key: Any) -> jax.Array:
@@ -224,80 +260,80 @@ def _continuing(problem: Problem, state: State) -> Iterator[bool]:
         yield changed
 
 
-@jax.jit(inline=True)
+@compiling.jit
 def _start(
     algorithm: Algorithm, problem: Problem, key: jax.Array, generations: Any, memory: Memory
 ) -> State:
     size, zero = algorithm.size(problem), jnp.zeros((), int)
-    empty = from_evaluations(
-        jnp.broadcast_to(problem.lower, (size, problem.n_var)),
-        jnp.full((size, problem.n_obj), jnp.nan, float),
-        jnp.zeros((size, problem.n_constraints)),
-    )
     steps = algorithm.costs(problem).steps_per_generation
     horizon = None if generations is None else jnp.asarray(generations, int) * steps
-    return State(empty, memory, key, zero, zero, zero, horizon, started=False)
+    return State(empty_slots(problem, size), memory, key, zero, zero, zero, horizon, started=False)
 
 
-@jax.jit(inline=True)
+@compiling.jit
 def _ask(algorithm: Algorithm, problem: Problem, state: State) -> tuple[jax.Array, State]:
     if not state.started:
         key, sample_key = random.split(state.key)
         x = first_population.ask(problem, state.memory, algorithm.sample(problem, sample_key))
         return x, state.replace(key=key)
     key, breed_key, settle_key = random.split(state.key, 3)
-    leeway = equalities.leeway(problem, state, algorithm.costs(problem).steps_per_generation)
-    x, memory = algorithm.breed(problem, equalities.judged(state, leeway), breed_key)
+    epsilon = equalities.epsilon(problem, state, algorithm.costs(problem).steps_per_generation)
+    x, memory = algorithm.breed(
+        problem, equalities.with_relaxed_violation(state, epsilon), breed_key
+    )
     x = first_population.into_box(problem, x)  # a user's own algorithm may stray
     x = equalities.projected(problem, discrete.settle(settle_key, problem, x, state.population))
-    memory = equalities.judged(memory, leeway, truly=True)
+    memory = memory if epsilon is None else equalities.with_true_violation(memory)
     return x, state.replace(key=key, memory=state.memory | memory)
 
 
-@jax.jit(inline=True)
-def _tell(
-    algorithm: Algorithm, problem: Problem, state: State, x: jax.Array, f: jax.Array, g: jax.Array
-) -> State:
+@compiling.jit
+def _tell(algorithm: Algorithm, problem: Problem, state: State, told: Evaluation) -> State:
     key, survive_key = random.split(state.key)
-    known = state.population if state.started else None
+    count, asked = len(told.x), algorithm.asked_count(problem, state)
     # Computed anew inside each comparison, the values could round differently from the stored ones.
-    told = from_evaluations(x, materialize(problem.description.flip(f)), materialize(g), known)
+    told = told.replace(f=materialize(told.f), g=materialize(told.g))
+    new = as_members(problem, told, state.population if state.started else None)
     state = state.replace(
         key=key,
         generation=state.generation + int(state.started),
-        evaluations=keep_kernels_apart(state.evaluations + len(x)),
-        failures=state.failures + (~told.valid).sum(),
+        evaluations=keep_kernels_apart(state.evaluations + count),
+        failures=state.failures + (~new.valid).sum(),
     )
     if not state.started:
-        first = first_population.gather(problem, state.memory, told, algorithm.costs(problem).first)
+        first = first_population.gather(problem, state.memory, new, algorithm.costs(problem).first)
         population, memory = algorithm.begin(problem, state, first, survive_key)
         return state.replace(population=population, memory=memory, started=True)
+    if count == asked:
+        return _survive(algorithm, problem, state, new, survive_key)
+    # `survive` takes as many children as were asked for, so they go in rounds, filled up with gaps.
+    new = new.join(empty_slots(problem, -count % asked, state.population))
+    rounds = jax.tree.map(lambda leaf: leaf.reshape(new.size // asked, asked, *leaf.shape[1:]), new)
+    keys = jax.random.split(survive_key, new.size // asked)
+    return lax.scan(
+        lambda s, r: (_survive(algorithm, problem, s, *r), None), state, (rounds, keys)
+    )[0]
+
+
+def _survive(
+    algorithm: Algorithm, problem: Problem, state: State, children: Population, key: jax.Array
+) -> State:
     if problem.space.layout.has_discrete:
-        told = told.keep(~discrete.duplicates(x, state.population))
-    leeway = equalities.leeway(problem, state, algorithm.costs(problem).steps_per_generation)
-    lenient, told = equalities.judged((state, told), leeway)
-    kept = algorithm.survive(problem, lenient, told, survive_key)
-    population, memory = equalities.judged(kept, leeway, truly=True)
+        children = children.keep(~discrete.duplicates(children.x, state.population))
+    epsilon = equalities.epsilon(problem, state, algorithm.costs(problem).steps_per_generation)
+    relaxed, children = equalities.with_relaxed_violation((state, children), epsilon)
+    population, memory = algorithm.survive(problem, relaxed, children, key)
+    if epsilon is not None:
+        population, memory = equalities.with_true_violation((population, memory))
     return state.replace(population=population, memory=state.memory | memory)
 
 
-def evaluated_step(
-    algorithm: Algorithm, problem: Problem, state: State
-) -> tuple[State, tuple[jax.Array, jax.Array, jax.Array]]:
-    """One step, and the x, f and g of all that it evaluated, survivors or not."""
-    # Checked before jit, which would round a float64 state without a word.
-    with _continuing(problem, state) as changed:
-        step = _compiled_step if problem.traceable else _step
-        return _handed_back(step(algorithm, problem, state), changed)
-
-
-def _step(
-    algorithm: Algorithm, problem: Problem, state: State
-) -> tuple[State, tuple[jax.Array, jax.Array, jax.Array]]:
+def _step(algorithm: Algorithm, problem: Problem, state: State) -> State:
     x, state = algorithm.ask(problem, state)
-    noise_key = jax.random.fold_in(state.key, 2) if problem.noisy else None
-    f, g = problem.evaluate(x, noise_key)
-    return algorithm.tell(problem, state, x, f, g), (x, f, g)
+    told = problem._evaluation(x, noise_key(state.key) if problem.noisy else None)
+    # A black box's side outputs are no arrays, so only `minimize` can keep them.
+    told = told if problem.traceable else told.replace(aux=None)
+    return tell_evaluation(algorithm, problem, state, told)
 
 
-_compiled_step = jax.jit(_step, inline=True)
+_compiled_step = compiling.jit(_step)

@@ -66,7 +66,7 @@ def projected(problem: Problem, x: jax.Array) -> jax.Array:
     return jax.vmap(one)(x)
 
 
-def leeway(problem: Problem, state: State, steps_per_generation: int) -> jax.Array | None:
+def epsilon(problem: Problem, state: State, steps_per_generation: int) -> jax.Array | None:
     """How far each column of g may exceed 0 in this step, or None without equalities.
 
     It admits a falling share of the population, so it follows the units and the pace of the run.
@@ -83,20 +83,22 @@ def leeway(problem: Problem, state: State, steps_per_generation: int) -> jax.Arr
     return jnp.where(applies, jnp.maximum(excess[jnp.maximum(row, 0)], 0), 0)
 
 
-def judged(tree: Any, leeway: jax.Array | None, *, truly: bool = False) -> Any:
-    """Give each population in a tree its violation under `leeway`, or `truly` its real one."""
-    if leeway is None:
+def with_relaxed_violation(tree: Any, epsilon: jax.Array | float | None) -> Any:
+    """Give each population in a tree the violation of g ≤ `epsilon`, unless that is None."""
+    if epsilon is None:
         return tree
 
-    def judge(node: Any) -> Any:
+    def relax(node: Any) -> Any:
         if not isinstance(node, Population):
             return node
-        excess = node.g if truly else node.g - jnp.broadcast_to(leeway, node.g.shape)
-        return node.replace(
-            violation=jnp.where(node.valid, jnp.maximum(excess, 0).sum(-1), jnp.inf)
-        )
+        excess = jnp.maximum(node.g - jnp.broadcast_to(epsilon, node.g.shape), 0)
+        return node.replace(violation=jnp.where(node.valid, excess.sum(-1), jnp.inf))
 
-    return jax.tree.map(judge, tree, is_leaf=lambda node: isinstance(node, Population))
+    return jax.tree.map(relax, tree, is_leaf=lambda node: isinstance(node, Population))
+
+
+def with_true_violation(tree: Any) -> Any:
+    return with_relaxed_violation(tree, 0.0)
 
 
 def _jacobian(function: Callable[..., Any], point: jax.Array) -> Callable[..., Any] | None:

@@ -7,10 +7,11 @@ import jax.numpy as jnp
 import numpy as np
 
 from moejax.core import checks
+from moejax.core.evaluation import Evaluation
 from moejax.core.population import Population, from_evaluations
-from moejax.core.problem import Problem
+from moejax.core.problem import Problem, as_members, empty_slots
 from moejax.core.state import Memory
-from moejax.core.values import as_floats, as_values
+from moejax.core.values import as_evaluation, as_floats
 from moejax.kernels.arithmetic import clip
 from moejax.operators import discrete
 from moejax.operators.survival import CrowdingSurvival, rank_members
@@ -20,6 +21,10 @@ def remember(problem: Problem, initial: Any) -> Memory:
     """Check a warm start, and return it as the memory of a state that has not started."""
     if initial is None:
         return {}
+    if isinstance(initial, Evaluation):  # `minimize` has checked it
+        return {
+            f"initial_{name}": value for name, value in vars(initial).items() if value is not None
+        }
     evaluated = isinstance(initial, tuple) and len(initial) > 1
     evaluated = evaluated and np.ndim(problem.by_label(initial[0])) == 2
     x = problem.by_label(initial[0] if evaluated else initial)
@@ -32,8 +37,14 @@ def remember(problem: Problem, initial: Any) -> Memory:
         problem.space.check_points(x, "Start point")
     if not evaluated:
         return {"initial_x": as_floats(x)}
-    x, f, g = as_values(problem, len(x), *initial)
-    return {"initial_x": x, "initial_f": f, "initial_g": g}
+    return remember(problem, as_evaluation(problem, *initial))
+
+
+def given(memory: Memory) -> Evaluation | None:
+    """The points of a warm start that came with their values."""
+    if "initial_f" not in memory:
+        return None
+    return Evaluation(*(memory.get(f"initial_{name}") for name in Evaluation.field_names()))
 
 
 def count(memory: Memory, size: int) -> int:
@@ -55,17 +66,13 @@ def ask(problem: Problem, memory: Memory, sampled: jax.Array) -> jax.Array:
 def gather(problem: Problem, memory: Memory, told: Population, size: int) -> Population:
     """Join the told points with those given evaluated, and keep the best `size`."""
     first = told
-    if "initial_f" in memory:
-        first = from_evaluations(
-            jnp.concatenate([into_box(problem, memory["initial_x"]), told.x]),
-            jnp.concatenate(
-                [
-                    problem.description.flip(memory["initial_f"]),
-                    jnp.where(told.valid[:, None], told.f, jnp.nan),
-                ]
-            ),
-            jnp.concatenate([memory["initial_g"], told.g]),
-        )
+    if (known := given(memory)) is not None:
+        first = as_members(problem, known.replace(x=into_box(problem, known.x))).join(told)
+    if first.size < size:
+        first = first.join(empty_slots(problem, size - first.size))
+    if first is not told:  # one placeholder for all the empty slots
+        f = jnp.where(first.valid[:, None], first.f, jnp.nan)
+        first = from_evaluations(first.x, f, first.g).replace(aux=first.aux)
     if problem.space.layout.has_discrete:
         first = first.keep(~discrete.duplicates(first.x, None))
     if first.size == size:

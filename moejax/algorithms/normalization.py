@@ -22,15 +22,6 @@ _INERTIA = 0.9  # of a unit's logarithm, since units that jump would undo select
 _STRAY = 1.5  # times the members' spread: a range beyond it is that of a stray member
 _FAINT = 100  # times narrower than the scores: a constraint that a penalty would overlook
 
-NEVER = {
-    "unit": 1,
-    "first_low": 0,
-    "widest_range": 5e37,
-    "normalized_for": 0,
-    "constraint_range": 0,
-}
-"""Values of the entries under which normalising never starts."""
-
 
 def in_units(memory: Memory, values: jax.Array) -> jax.Array:
     """Objectives, or differences of them (..., n_obj), in the run's present units."""
@@ -110,7 +101,7 @@ def scaled_violation(memory: Memory, members: Population) -> jax.Array:
 
 
 def limit(n_obj: int, age: Scalar) -> Scalar:
-    """The greatest ratio of two ranges that counts as alike.
+    """The threshold on the ratio of ranges at generation t: n_obj³ (1 + 120 · 0.9ᵗ).
 
     It grows with n_obj as the ratios of DTLZ and WFG do, whose fronts have like ranges.
     """

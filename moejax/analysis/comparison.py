@@ -9,7 +9,7 @@ from moejax.analysis import table_formats
 from moejax.analysis.findings import Findings
 from moejax.analysis.table_latex import to_latex
 from moejax.analysis.table_layout import lay_out
-from moejax.files.atomic import atomic_write
+from moejax.storage.atomic import atomic_write
 
 if TYPE_CHECKING:
     import pandas

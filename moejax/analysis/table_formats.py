@@ -6,8 +6,8 @@ import textwrap
 from typing import Any
 
 from moejax.analysis.table_layout import LEADING_COLUMNS, Entry, Layout
-from moejax.files.cells import as_text
-from moejax.files.escaping import as_html, as_markdown, printable
+from moejax.interop.files.cells import as_text
+from moejax.interop.files.escaping import as_html, as_markdown, printable
 
 _GAP = "  "
 _MARK_CLASSES = {"+": "better", "-": "worse", "=": "same"}

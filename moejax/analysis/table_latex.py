@@ -3,7 +3,7 @@
 import re
 
 from moejax.analysis.table_layout import LEADING_COLUMNS, Entry, Layout, even_parts
-from moejax.files.escaping import UNICODE_MACRO, as_latex
+from moejax.interop.files.escaping import UNICODE_MACRO, as_latex
 
 _MOST_ROWS = 40
 _MOST_ALGORITHMS = 7

@@ -11,7 +11,7 @@ from moejax import algorithms
 from moejax.cli import run_output
 from moejax.cli.options import X64, Workers, configure_jax, parse_settings
 from moejax.core import checks
-from moejax.outside.problem_files import resolve, run_file
+from moejax.interop.problem_files import resolve, run_file
 from moejax.runs.minimize import default_algorithm, minimize
 
 

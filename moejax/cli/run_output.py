@@ -7,11 +7,11 @@ import numpy as np
 
 from moejax import indicators
 from moejax.core.problem import Problem
-from moejax.files.atomic import atomic_write
-from moejax.files.tables import write_table
+from moejax.interop.files.tables import write_table
 from moejax.runs.front import Front, unused_name
 from moejax.runs.result import Result
-from moejax.runs.storage import save
+from moejax.runs.saving import save
+from moejax.storage.atomic import atomic_write
 
 _MOST_OBJECTIVES_SHOWN = 6
 _MOST_RUNS_DRAWN = 30

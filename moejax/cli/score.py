@@ -8,9 +8,9 @@ import typer
 
 from moejax import indicators
 from moejax.cli.scoring import Yardstick, read_inputs, split
-from moejax.files.fronts import FrontFile, Label
-from moejax.files.headers import counts_rows
-from moejax.files.tables import write_table
+from moejax.interop.files.fronts import FrontFile, Label
+from moejax.interop.files.headers import counts_rows
+from moejax.interop.files.tables import write_table
 
 
 def _option(text: str, metavar: str, *names: str) -> Any:

@@ -10,11 +10,11 @@ import numpy as np
 from moejax import indicators
 from moejax.core import checks
 from moejax.core.problem import Problem
-from moejax.files.cells import as_number
-from moejax.files.fronts import FrontFile, front_in, read_front
-from moejax.files.programs import read_points
 from moejax.indicators.volume import TOLERANCE, is_quick
-from moejax.outside.problem_files import is_path, resolve
+from moejax.interop.files.cells import as_number
+from moejax.interop.files.fronts import FrontFile, front_in, read_front
+from moejax.interop.files.programs import read_points
+from moejax.interop.problem_files import is_path, resolve
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

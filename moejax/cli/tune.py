@@ -10,7 +10,7 @@ from moejax.cli.gpus import take_share
 from moejax.cli.interruption import resumable
 from moejax.cli.options import X64, Workers, configure_jax
 from moejax.cli.processes import cluster_of, find_launch
-from moejax.files.atomic import atomic_write
+from moejax.storage.atomic import atomic_write
 from moejax.studies.store.folder import Folder
 from moejax.tuning import search
 from moejax.tuning.tuning_file import as_study_entry, read_tuning_file

@@ -1,60 +1,39 @@
-"""Calling a traced problem's functions, for one point and for many."""
+"""The record of evaluated points, which goes from a problem to an algorithm."""
 
-import functools
-import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 
-from moejax.core.functions import explained
-from moejax.core.labels import with_key_order
-
-if TYPE_CHECKING:
-    from moejax.core.problem import Problem
+from moejax.core import checks
+from moejax.core.pytree import Pytree
 
 
-def data_of(problem: "Problem") -> tuple[Any, ...]:
-    """The argument that follows the point, if there is one."""
-    data = problem.data
-    return () if data is None else (with_key_order(data, problem.functions.data_order),)
+class Evaluation(Pytree):
+    """Points and their values, in the user's signs. A NaN in f or g marks a failed evaluation."""
+
+    x: Any  # (..., n_var)
+    f: Any  # (..., n_obj)
+    g: Any  # (..., n_constraints), the equalities included
+    aux: Any = None  # side outputs: see `side_outputs`
+
+    @property
+    def succeeded(self) -> np.ndarray:
+        return np.isfinite(self.f).all(axis=-1) & np.isfinite(self.g).all(axis=-1)
+
+    def take(self, rows: Any) -> "Evaluation":
+        return jax.tree.map(lambda leaf: leaf[rows], self)
 
 
-def call(problem: "Problem", role: str, x: jax.Array, key: jax.Array | None) -> Any:
-    """What the function of this role returns for one point."""
-    arguments = [problem.space.layout.decode(x, labels=False), *data_of(problem)]
-    arguments += [] if key is None else [key]
-    try:
-        return getattr(problem.functions, role)(*arguments)
-    except Exception as error:
-        raise explained(role, error) from error
+def joined(g: Any, h: Any, tolerance: Any) -> Any:
+    """The inequalities g, followed on the last axis by the equalities as |h| − tolerance."""
+    if not h.shape[-1]:
+        return g
+    numpy: Any = jnp if checks.holds_tracer((g, h, tolerance)) else np
+    return numpy.concatenate([g, abs(h) - tolerance], axis=-1)
 
 
-def values_at(problem: "Problem", x: jax.Array, key: jax.Array | None) -> tuple[Any, Any]:
-    """f and g of one point."""
-    return problem.objectives_at(x, key), joined(*problem.constraints_at(x, key), problem.tolerance)
-
-
-def joined(g: jax.Array, h: jax.Array, tolerance: Any) -> jax.Array:
-    """Equalities join the inequalities as |h| − tolerance."""
-    return jnp.concatenate([g, abs(h) - tolerance]) if len(h) else g
-
-
-def repaired_at(problem: "Problem", x: jax.Array) -> jax.Array:
-    """What the repair function makes of one point, which may lie outside the box."""
-    repaired = problem.space.layout.encode(call(problem, "repair", x, None), labels=False)
-    return jnp.asarray(repaired, x.dtype).reshape(x.shape)
-
-
-@functools.partial(jax.jit, inline=True)
-def evaluate(problem: "Problem", x: jax.Array, key: jax.Array | None) -> tuple[Any, Any]:
-    leading = x.shape[:-1]
-    count = math.prod(leading)
-    keys = None if key is None else jax.random.split(key, count)
-    f, g = jax.vmap(functools.partial(values_at, problem))(x.reshape(count, problem.n_var), keys)
-    if (f.shape[1], g.shape[1]) != (problem.n_obj, problem.n_constraints):
-        raise ValueError(
-            f"Problem {problem.name!r} now returns another number of objectives or constraints "
-            "than when it was built. Build a new Problem for data of other shapes."
-        )
-    return f.reshape(*leading, problem.n_obj), g.reshape(*leading, problem.n_constraints)
+def noise_key(state_key: jax.Array) -> jax.Array:
+    """The key of a noisy problem's evaluation, given the key that `ask` left in the state."""
+    return jax.random.fold_in(state_key, 2)

@@ -1,4 +1,4 @@
-"""A digest of what a traced function computes, constants included."""
+"""What a traced program computes: its digest, its constants, and its calls back into Python."""
 
 import hashlib
 import re
@@ -11,27 +11,14 @@ from jax.extend.core import Literal
 
 from moejax.core import checks
 
-_plain: dict[str, str] = {}  # each digest, by what it would have been with this process's colours
 
-
-def digest(program: Any) -> str:
+def digest(program: Any, colours: bool = False) -> str:
     """Hash a closed jaxpr. Its text leaves out array constants, so those are added."""
-    printed = re.sub(r" at 0x[0-9a-f]+", "", str(program))
-    # JAX colours the text at a terminal, in a notebook and under mpirun, but not in a batch job.
-    text = re.sub(r"\x1b\[[\d;]*m", "", printed)
-    hashes = {each: hashlib.sha256(each.encode()) for each in {text, printed}}
+    text = re.sub(r" at 0x[0-9a-f]+", "", program.pretty_print(use_color=colours))
+    hashed = hashlib.sha256(text.encode())
     for data in constant_bytes(program):
-        for hashed in hashes.values():
-            hashed.update(data)
-    if printed != text:
-        _plain[hashes[printed].hexdigest()] = hashes[text].hexdigest()
-    return hashes[text].hexdigest()
-
-
-def without_colours(stored: str) -> str:
-    """Today's form of a digest, or of its start, that the first release took of coloured text."""
-    found = (plain for coloured, plain in list(_plain.items()) if coloured.startswith(stored))
-    return next(found, stored)[: len(stored)]
+        hashed.update(data)
+    return hashed.hexdigest()
 
 
 def constant_bytes(program: Any) -> Iterator[bytes]:
@@ -47,7 +34,21 @@ def constants(program: Any) -> Iterator[Any]:
     yield from (value.val for value in jaxpr.outvars if isinstance(value, Literal))
     for equation in jaxpr.eqns:
         yield from (value.val for value in equation.invars if isinstance(value, Literal))
-        for parameter in equation.params.values():
-            for inner in parameter if isinstance(parameter, tuple | list) else (parameter,):
-                if hasattr(inner, "eqns"):
-                    yield from constants(inner)
+        for inner in inner_programs(equation):
+            yield from constants(inner)
+
+
+def calls_back(program: Any) -> bool:
+    """Whether Python code that the program does not show takes part in its values."""
+    return any(
+        ("callback" in equation.primitive.name and bool(equation.outvars))
+        or any(map(calls_back, inner_programs(equation)))
+        for equation in program.eqns
+    )
+
+
+def inner_programs(equation: Any) -> list[Any]:
+    groups = (
+        each if isinstance(each, tuple | list) else [each] for each in equation.params.values()
+    )
+    return [inner for group in groups for inner in group if hasattr(inner, "eqns")]

@@ -7,18 +7,17 @@ from typing import Any
 import jax
 import numpy as np
 
-from moejax.core import checks, labels
+from moejax.core import checks, labels, side_outputs
 
 Function = Callable[..., Any]
 
 
 @dataclasses.dataclass(frozen=True)
 class Functions:
-    """The user's functions. `digest` is a hash of what they compute.
+    """The user's functions, and what their last trace showed.
 
-    jit knows a function by its identity alone. The digest makes a new problem compile anew when
-    a constant that the same function reads has changed. `source` tells when to trace again, and
-    is all that is known of a function that JAX cannot trace.
+    jit knows a function by its identity alone. The digests make a problem compile anew when a
+    constant that the same function reads has changed.
     """
 
     objectives: Function | None = None
@@ -26,15 +25,19 @@ class Functions:
     equalities: Function | None = None
     repair: Function | None = None
     front: Callable[[int], Any] | None = None
-    digest: str | None = None
     keys: tuple[str, ...] | None = None  # of the dict of objectives, in the order of f
     data_order: Hashable = None  # see `labels.key_order`
     data_labels: tuple[labels.Labels, ...] = ()  # of the pandas objects in the data
-    source: str | None = dataclasses.field(default=None, compare=False)
-    # The digests and precisions that have had their warnings. A problem's copies share the list.
-    audited: list[Any] = dataclasses.field(default_factory=list, compare=False)
-    # The digest and the source when the problem was built.
-    first: tuple[str | None, str | None] = dataclasses.field(default=(None, None), compare=False)
+    has_aux: bool = False
+    aux_form: side_outputs.Form | None = None
+    is_fixed: bool = False  # they read nothing that can change, as a benchmark's do
+    digest: str | None = None  # of the traced program
+    gradient: str | None = None  # of the program of its gradient, where that is used
+    callback: object = None  # if it calls back into Python, a token that no other trace has
+    # What is known of Python code that no trace shows: see `storage.source`.
+    source: dict[str, Any] | None = dataclasses.field(default=None, compare=False)
+    first: Any = dataclasses.field(default=None, compare=False)  # digest and source, when built
+    reviewed: set[Any] = dataclasses.field(default_factory=set, compare=False)  # shared by copies
 
 
 def default_name(objectives: Function | None) -> str:

@@ -7,13 +7,10 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 
-from moejax.core import checks, labels
+from moejax.core import checks, labels, side_outputs
 from moejax.core.layout import Layout
 
 Maximize = bool | str | Sequence[bool] | Sequence[str] | Mapping[str, bool]
-
-# Each of these hands a dict back with its keys sorted.
-_SORTING = {"jit", "vmap", "cond", "switch", "scan", "map", "tree_map", "checkpoint", "__wrapped__"}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -71,31 +68,6 @@ def _maximized(maximize: Maximize, names: tuple[str, ...]) -> tuple[bool, ...]:
     return tuple(checks.flag("Each entry of maximize", entry) for entry in entries)
 
 
-def check_key_order(
-    keys: Sequence[str], words: Sequence[str], names: Sequence[str] | None, maximize: Maximize
-) -> None:
-    """Refuse flags or names that go by position, if JAX has sorted the dict that they describe.
-
-    `keys` are those that the function returned, and `words` those of its code, in order.
-    """
-    last_use = {word: place for place, word in enumerate(words)}
-    as_written = set(keys) <= last_use.keys() and list(keys) == sorted(
-        keys, key=last_use.__getitem__
-    )
-    if as_written or list(keys) != sorted(keys) or not _SORTING & last_use.keys():
-        return
-    if names is not None and set(names) == set(keys):
-        return
-    is_list = isinstance(maximize, list | tuple | np.ndarray)
-    flags = {entry for entry in maximize if not isinstance(entry, str)} if is_list else ()  # type: ignore[union-attr]
-    if names is not None or len(flags) > 1:
-        raise ValueError(
-            f"The function returns a dict through jit or another of JAX's transformations, which "
-            f"sorts its keys into {list(keys)}, so their order says nothing. Give maximize= by "
-            "name, and objective_names= only as the dict's own keys"
-        )
-
-
 def check_not_grouped(returned: Any) -> None:
     """Refuse the `(f, g)` of a black box, which would pass for a longer list of objectives."""
     if not isinstance(returned, list | tuple) or len(returned) not in (2, 3):
@@ -103,13 +75,25 @@ def check_not_grouped(returned: Any) -> None:
     message = (
         "The objectives function returns several groups of values, like the (f, g) of a BlackBox. "
         "A Problem takes them all as objectives: give constraints in a function of their own, as "
-        "constraints= or equalities=. If they are all objectives, say how many with n_obj=."
+        "constraints= or equalities=. If they are all objectives, say how many with n_obj=. "
+        f"{side_outputs.HINT}."
     )
     first = returned[0]
     if isinstance(first, list | tuple | dict) and len(first) > 1:
         raise ValueError(message)
     if isinstance(returned, tuple) and getattr(first, "size", 1) > 1:
         checks.warn(message)
+
+
+def split_aux(returned: Any) -> tuple[Any, Any]:
+    """The objectives and the side outputs, of a function that `has_aux`."""
+    is_pair = isinstance(returned, list | tuple) and len(returned) == 2
+    if not is_pair or getattr(returned[0], "shape", None) == ():
+        raise ValueError(
+            "With has_aux=True the objectives function returns a pair: all the objectives, and "
+            'then the side outputs, as in `return [f1, f2], {"stress": s}`.'
+        )
+    return returned[0], side_outputs.as_arrays(returned[1])
 
 
 def as_vector(returned: Any, role: str, keys: Sequence[str] | None = None) -> Any:
@@ -120,6 +104,10 @@ def as_vector(returned: Any, role: str, keys: Sequence[str] | None = None) -> An
     parts = list(returned) if isinstance(returned, list | tuple) else [returned]
     if any(part is None for part in parts):
         raise ValueError(f"The {role} function returned None. It must return its values.")
+    if any(isinstance(part, Mapping) for part in parts):
+        raise ValueError(
+            f"The {role} function returned a dict among its values. {side_outputs.HINT}."
+        )
     arrays = [jnp.asarray(part) for part in parts]
     for array in arrays:
         if array.ndim > 1:

@@ -22,6 +22,7 @@ class Population(Pytree):
     violation: jax.Array  # (slots,), the sum of the positive parts of g
     valid: jax.Array  # (slots,)
     bits: jax.Array | None = None  # (slots, n_var), a word for each binary-coded variable
+    aux: Any = None  # side outputs, with a row for each slot
 
     @property
     def size(self) -> int:

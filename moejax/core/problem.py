@@ -1,39 +1,41 @@
 """A problem: a search space, and functions of one point that JAX can trace."""
 
+import contextlib
 import dataclasses
-import functools
+import math
 from collections.abc import Callable, Sequence
 from typing import Any, ClassVar
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.extend.core import jaxpr_as_fun
 from jax.typing import ArrayLike
 
 from moejax.core import (
-    audit,
     checks,
-    edits,
-    evaluation,
+    compiling,
     fingerprint,
     labels,
     limits,
     precision,
     repair,
+    side_outputs,
 )
-from moejax.core.functions import Function, Functions, agreed_size, as_data, default_name
-from moejax.core.inspection import Inspection, inspect
+from moejax.core.evaluation import Evaluation, joined
+from moejax.core.functions import Function, Functions, agreed_size, as_data, default_name, explained
 from moejax.core.objectives import (
     Description,
     Maximize,
     as_vector,
-    check_key_order,
     check_not_grouped,
     describe,
+    split_aux,
 )
+from moejax.core.population import Population, from_evaluations
 from moejax.core.pytree import Pytree, static
-from moejax.core.reach import Reach
 from moejax.core.space import Space, build_space
+from moejax.core.tracing import Reviewer, Trace, shapes_of
 
 
 class Problem(Pytree):
@@ -55,6 +57,8 @@ class Problem(Pytree):
         maximize: True, a flag for each objective, or the names of those to maximise.
         data: Arrays that define the instance. New values need no new compilation.
         noisy: Whether the functions take a random key.
+        has_aux: Whether `objectives` returns a pair: the objectives, and any side outputs, such as
+            a dict of arrays. Each design keeps its own, and a front has them as `aux`.
         repair: Maps a point (and `data`) to the point that is evaluated and kept in its place.
         front: Maps a number of points to a sample of the true front.
         name, version: How results and studies know the problem.
@@ -77,6 +81,7 @@ class Problem(Pytree):
     version: str | None = static()
 
     _runs_on_host: ClassVar[bool] = False  # then float32 sets no limit to the bounds
+    _reviewer: ClassVar[Reviewer] = Reviewer()
 
     @checks.suggest_keywords
     def __init__(
@@ -97,6 +102,7 @@ class Problem(Pytree):
         maximize: Maximize = False,
         data: Any = None,
         noisy: bool = False,
+        has_aux: bool = False,
         repair: Function | None = None,
         front: Callable[[int], Any] | None = None,
         name: str | None = None,
@@ -114,20 +120,19 @@ class Problem(Pytree):
             version=None if version is None else str(version),
         )
         self._update(data_order=labels.key_order(data), data_labels=tuple(known[1:]))
+        self._update(has_aux=checks.flag("has_aux", has_aux))
         if objectives is not None:
-            reach = self.reach()
-            edits.renew_copies(reach.arrays)
-            found = inspect(self)
+            found = self._trace()
             if n_obj is None and objective_names is None and constraints is None:
                 check_not_grouped(found.returned)
             if found.names:
-                check_key_order(found.names, reach.words, objective_names, maximize)
+                self._reviewer.check_key_order(self, found.names, objective_names, maximize)
                 objective_names = objective_names or found.names
                 keys = labels.in_order(found.names, objective_names, "The function returns")
                 if keys != found.names:
                     self._update(keys=tuple(keys))
-                    found = inspect(self)
-            self._identify(reach, found)
+                    found = self._trace()
+            self._identify(found)
             n_obj = agreed_size("n_obj", n_obj, found.sizes[0], "objectives")
             n_equalities = agreed_size(
                 "n_equalities", n_equalities, found.n_equalities, "equalities"
@@ -140,6 +145,8 @@ class Problem(Pytree):
                 "A problem without objectives is evaluated elsewhere, its constraints too. "
                 "Give n_constraints= and n_equalities= in place of the functions."
             )
+        elif has_aux:
+            raise ValueError("has_aux=True describes an objectives function, and there is none.")
         elif n_obj is None and objective_names is None:
             raise ValueError("A problem without an objectives function needs n_obj=.")
         else:
@@ -190,17 +197,17 @@ class Problem(Pytree):
         """Whether `evaluate` works under jit."""
         return self.functions.objectives is not None
 
-    def evaluate(self, x: ArrayLike, key: jax.Array | None = None) -> tuple[jax.Array, jax.Array]:
-        """Return f (..., n_obj), in the user's signs, and g (..., n_constraints)."""
-        if not self.traceable:
-            raise ValueError(
-                f"Problem {self.name!r} has no objectives function. Evaluate the points of "
-                "algorithm.ask yourself, and pass the values to algorithm.tell."
-            )
-        self._check_key(key)
-        audit.warn_once(self)
-        x = self.as_points(jnp.asarray(self.by_label(x), float))
-        return evaluation.evaluate(self, x, key if self.noisy else None)
+    def evaluate(
+        self, x: ArrayLike, key: jax.Array | None = None, *, aux: bool = False
+    ) -> tuple[Any, ...]:
+        """Return f (..., n_obj), in the user's signs, and g (..., n_constraints).
+
+        With `aux`, the side outputs follow.
+        """
+        if aux and not self.functions.has_aux:
+            raise ValueError(f"Problem {self.name!r} has no side outputs. Pass has_aux=True to it.")
+        found = self._evaluation(x, key)
+        return (found.f, found.g, side_outputs.readable(found.aux))[: 2 + aux]
 
     def decode(self, x: ArrayLike) -> Any:
         """Return x (..., n_var) as the named, typed variables. Under jit a category is an index."""
@@ -215,24 +222,23 @@ class Problem(Pytree):
         """Apply the repair function, if there is one, to x (count, n_var)."""
         if self.functions.repair is None:
             return x
-        return repair.traced(functools.partial(evaluation.repaired_at, self), self.space, x)[0]
+        return repair.traced(self._repaired_at, self.space, x)[0]
 
-    def refresh(self, thoroughly: bool = False) -> None:
-        """Notice what has changed of all that the functions read, and warn of what JAX gets wrong.
+    def refresh(self, thoroughly: bool = True, *, gradients: bool = False) -> None:
+        """Trace the functions afresh, and warn of what JAX gets wrong in them.
 
-        `minimize` and studies call this. It traces the functions again only if Python shows a
-        change, unless `thoroughly`.
+        `minimize`, `refine` and studies call this. Call it yourself before `step` or `evaluate`, if
+        something that the functions read has changed. `gradients` also traces their derivatives.
+        `thoroughly` has no effect.
         """
-        if self.functions.source is None or precision.is_tracing():
+        if self.functions.is_fixed or precision.is_tracing():
             return
-        reach = self.reach()
-        if self.traceable:
-            edits.renew_copies(reach.arrays)
-        if thoroughly or reach.source != self.functions.source:
-            self._identify(reach, inspect(self) if self.traceable else None)
-        elif self.functions.digest:
-            edits.watch(self.functions.digest, reach.arrays)
-        audit.warn_once(self)
+        found = self._trace() if self.traceable else None
+        self._identify(found)
+        if found is not None:
+            if gradients or self.functions.equalities or self.functions.gradient:
+                self._update(gradient=_gradient_digest(found.program))
+            self._reviewer.warn(self, found.program)
 
     def with_data(self, data: Any) -> "Problem":
         """Return another instance of this problem. Data of the same shapes reuse compiled code."""
@@ -282,36 +288,146 @@ class Problem(Pytree):
         if self.noisy and key is None:
             raise ValueError("This problem is noisy: pass key=jax.random.key(...) to evaluate.")
 
+    def _evaluation(self, x: ArrayLike, key: jax.Array | None) -> Evaluation:
+        if not self.traceable:
+            raise ValueError(
+                f"Problem {self.name!r} has no objectives function. Evaluate the points of "
+                "algorithm.ask yourself, and pass the values to algorithm.tell."
+            )
+        self._check_key(key)
+        self._reviewer.warn(self)
+        x = self.as_points(jnp.asarray(self.by_label(x), float))
+        return _compiled_evaluation(self, x, key if self.noisy else None)
+
     def objectives_at(self, x: jax.Array, key: jax.Array | None) -> jax.Array:
         """The objectives of one point, in the user's signs."""
-        returned = evaluation.call(self, "objectives", x, key)
-        return as_vector(returned, "objectives", self.functions.keys)
+        return outputs_at(self, x, key)[0]
 
     def constraints_at(self, x: jax.Array, key: jax.Array | None) -> tuple[jax.Array, jax.Array]:
         """The inequalities of one point, and its equalities' signed residuals."""
         g, h = (
             jnp.zeros(0)
             if getattr(self.functions, role) is None
-            else as_vector(evaluation.call(self, role, x, key), role)
+            else as_vector(self._call(role, x, key), role)
             for role in ("constraints", "equalities")
         )
         return g, h
 
-    def reach(self, *others: Any) -> Reach:
-        """All that the functions call and read, just now."""
+    @property
+    def _code(self) -> tuple[Any, ...]:
+        """The user's functions that decide the problem's values."""
         own = self.functions
-        return Reach(own.objectives, own.constraints, own.equalities, own.repair, *others)
+        return own.objectives, own.constraints, own.equalities, own.repair
 
-    def _identify(self, reach: Reach, found: Inspection | None) -> None:
-        digest = fingerprint.digest(found.program) if found else None
-        objectives = getattr(self.functions.objectives, "func", self.functions.objectives)
-        is_benchmark = str(getattr(objectives, "__module__", "")).startswith("moejax.")
-        source = None if is_benchmark and not reach.has_own_code else reach.source
-        first = self.functions.first if any(self.functions.first) else (digest, source)
-        self._update(digest=digest, source=source, first=first)
-        if found and digest and source:
-            edits.watch(digest, reach.arrays)
-            audit.offer(digest, found.program)
+    @property
+    def _data_arguments(self) -> tuple[Any, ...]:
+        """The argument that follows the point, if there is one."""
+        data, order = self.data, self.functions.data_order
+        return () if data is None else (labels.with_key_order(data, order),)
+
+    def _call(self, role: str, x: jax.Array, key: jax.Array | None) -> Any:
+        """What the function of this role returns for one point."""
+        arguments = [self.space.layout.decode(x, labels=False), *self._data_arguments]
+        try:
+            return getattr(self.functions, role)(*arguments, *([] if key is None else [key]))
+        except Exception as error:
+            raise explained(role, error) from error
+
+    def _repaired_at(self, x: jax.Array) -> jax.Array:
+        """What the repair function makes of one point, which may lie outside the box."""
+        repaired = self.space.layout.encode(self._call("repair", x, None), labels=False)
+        return jnp.asarray(repaired, x.dtype).reshape(x.shape)
+
+    def _trace(self) -> Trace:
+        """Stored runs know a problem by this program's text, so it holds only the user's code."""
+        found, space = Trace(), self.space.replace(layout=self.space.layout.without_limits())
+
+        # A new function each time, so that JAX's own cache cannot answer.
+        def one_point(data: Any, tolerance: Any, x: jax.Array) -> Any:
+            copy = object.__new__(type(self))  # `replace` needs fields that are not known yet
+            vars(copy).update(vars(self), data=data, tolerance=tolerance, space=space)
+            key = jax.random.key(0) if self.noisy else None
+            (f, aux, returned), (g, h) = outputs_at(copy, x, key), copy.constraints_at(x, key)
+            found.returned, found.n_equalities = shapes_of(returned), len(h)
+            found.aux_form = side_outputs.form_of(aux) if self.functions.has_aux else None
+            repaired = x if self.functions.repair is None else copy._repaired_at(x)
+            return f, joined(g, h, tolerance), repaired, aux
+
+        self._reviewer.check_arrays(*self._code)
+        point = jax.ShapeDtypeStruct((self.n_var,), jnp.result_type(float))
+        found.program = jax.make_jaxpr(one_point)(self.data, self.tolerance, point)
+        return found
+
+    def _identify(self, found: Trace | None) -> None:
+        """Note what the functions are now. Only this changes a problem after it is built."""
+        if found is not None:
+            callback = object() if fingerprint.calls_back(found.program) else None
+            digest = fingerprint.digest(found.program)
+            self._update(digest=digest, callback=callback, aux_form=found.aux_form)
+        own = self.functions
+        source = self._reviewer.source(self) if own.callback or self._runs_on_host else None
+        self._update(source=source, first=own.first or (own.digest, source))
 
     def _update(self, **changes: Any) -> None:
         self._set(functions=dataclasses.replace(self.functions, **changes))
+
+
+def outputs_at(problem: Problem, x: jax.Array, key: jax.Array | None) -> tuple[Any, Any, Any]:
+    """One point's objectives as a vector, its side outputs, and the objectives as returned."""
+    returned, aux = problem._call("objectives", x, key), None
+    if problem.functions.has_aux:
+        returned, aux = split_aux(returned)
+    return as_vector(returned, "objectives", problem.functions.keys), aux, returned
+
+
+def traced_evaluation(problem: Problem, x: jax.Array, key: jax.Array | None) -> Evaluation:
+    """The values of a traceable problem at x (..., n_var), as part of the caller's program."""
+
+    def one(x: jax.Array, key: jax.Array | None) -> tuple[Any, ...]:
+        f, aux, _ = outputs_at(problem, x, key)
+        return f, joined(*problem.constraints_at(x, key), problem.tolerance), aux
+
+    leading, count = x.shape[:-1], math.prod(x.shape[:-1])
+    keys = None if key is None else jax.random.split(key, count)
+    f, g, aux = jax.vmap(one)(x.reshape(count, problem.n_var), keys)
+    if (f.shape[1], g.shape[1]) != (problem.n_obj, problem.n_constraints):
+        raise ValueError(
+            f"Problem {problem.name!r} now returns another number of objectives or constraints "
+            "than when it was built. Build a new Problem for data of other shapes."
+        )
+    return Evaluation(x, *jax.tree.map(lambda a: a.reshape(leading + a.shape[1:]), (f, g, aux)))
+
+
+_compiled_evaluation = compiling.jit(traced_evaluation)
+
+
+def as_members(problem: Problem, told: Evaluation, known: Population | None = None) -> Population:
+    """Evaluated points as an algorithm sees them: minimised, with a failure as an empty slot."""
+    blank = side_outputs.unknown(problem.functions.aux_form, len(told.x))
+    aux = (
+        blank if told.aux is None else jax.tree.map(lambda a, b: a.astype(b.dtype), told.aux, blank)
+    )
+    members = from_evaluations(told.x, problem.description.flip(told.f), told.g, known)
+    return members.replace(aux=jax.tree.map(jnp.asarray, aux))
+
+
+def empty_slots(problem: Problem, count: int, known: Population | None = None) -> Population:
+    x = jnp.broadcast_to(problem.lower, (count, problem.n_var))
+    f, g = (
+        jnp.full((count, problem.n_obj), jnp.nan, float),
+        jnp.zeros((count, problem.n_constraints)),
+    )
+    return as_members(problem, Evaluation(x, f, g), known)
+
+
+def _gradient_digest(program: Any) -> str:
+    """A custom derivative is Python code that the function's own program does not show."""
+    *given, point = (jax.ShapeDtypeStruct(each.shape, each.dtype) for each in program.in_avals)
+
+    def total(x: jax.Array, given: list[Any]) -> jax.Array:
+        return jnp.concatenate(jaxpr_as_fun(program)(*given, x)[:2]).sum()
+
+    for derivative in (jax.grad, jax.jacfwd):
+        with contextlib.suppress(ValueError, TypeError, NotImplementedError):
+            return fingerprint.digest(jax.make_jaxpr(derivative(total))(point, given))
+    return "none"

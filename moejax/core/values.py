@@ -2,17 +2,21 @@
 
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 
-from moejax.core import checks, labels, precision
+from moejax.core import checks, labels, precision, side_outputs
+from moejax.core.evaluation import Evaluation, joined
 from moejax.core.problem import Problem
 
 
-def as_values(
-    problem: Problem, count: int, x: Any, f: Any, g: Any = None, h: Any = None
-) -> list[Any]:
-    """Return x, f and g as float arrays, if each has one row for each of `count` points."""
+def as_evaluation(
+    problem: Problem, x: Any, f: Any, g: Any = None, h: Any = None, aux: Any = None
+) -> Evaluation:
+    """Check values that have a row for each point of x, and make them float arrays."""
+    given = {"x": as_floats(problem.by_label(x))}
+    count = len(given["x"]) if given["x"].ndim > 1 else 1
     widths = {"x": problem.n_var, "f": problem.n_obj, "g": problem.n_constraints, "h": 0}
     if h is not None:
         widths |= {"g": problem.n_constraints - problem.n_equalities, "h": problem.n_equalities}
@@ -21,7 +25,6 @@ def as_values(
             f"Problem {problem.name!r} has {widths['g']} constraints, so f needs its g, "
             f"of shape ({count}, {widths['g']})."
         )
-    given = {"x": problem.by_label(x)}
     for name, values in {"f": f, "g": g, "h": h}.items():
         names = problem.objective_names if name == "f" else _numbered(name, widths[name])
         values = np.zeros((count, 0)) if values is None else _in_rows_of(x, values)
@@ -35,10 +38,22 @@ def as_values(
             )
     if not precision.is_wide() and not checks.holds_tracer(given["f"]):
         _check_digits(np.asarray(given["f"], float), arrays["f"], problem)
-    if h is not None:
-        numpy: Any = jnp if checks.holds_tracer((arrays, problem.tolerance)) else np
-        arrays["g"] = numpy.hstack([arrays["g"], abs(arrays["h"]) - problem.tolerance])
-    return [arrays[name] for name in "xfg"]
+    g = joined(arrays["g"], arrays["h"], problem.tolerance)
+    return Evaluation(
+        arrays["x"], arrays["f"], g, aux if aux is None else _as_aux(problem, aux, count)
+    )
+
+
+def _as_aux(problem: Problem, aux: Any, count: int) -> Any:
+    aux = side_outputs.as_arrays(aux)
+    blank = side_outputs.unknown(problem.functions.aux_form, count)
+    found, expected = (jax.tree.map(np.shape, tree) for tree in (aux, blank))
+    if found != expected:
+        raise ValueError(
+            f"aux has the shapes {found}, but {problem!r} needs {expected} here: what "
+            "problem.evaluate(x, aux=True) gives, if the problem has has_aux=True."
+        )
+    return aux
 
 
 def as_floats(values: Any) -> Any:

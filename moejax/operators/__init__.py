@@ -20,7 +20,7 @@ from moejax.operators.differential import DifferentialVariation as Differential
 from moejax.operators.greedy_survival import HypervolumeSurvival, PruningSurvival
 from moejax.operators.mating import Mating, Shuffle, Tournament
 from moejax.operators.mutation import Mutation, PolynomialMutation
-from moejax.operators.part import names, register
+from moejax.operators.part import SHIPPED, names, register
 from moejax.operators.sampling import LatinHypercube, Sampling, Sobol, Uniform
 from moejax.operators.scalarizing import BoundaryIntersection, Scalarizing, Tchebycheff, WeightedSum
 from moejax.operators.survival import CrowdingSurvival, Survival
@@ -50,6 +50,7 @@ register("epsilon-level", EpsilonLevel)
 register("tchebycheff", Tchebycheff)
 register("weighted-sum", WeightedSum)
 register("pbi", BoundaryIntersection)
+SHIPPED.update(names())
 
 __all__ = [
     "Binary",

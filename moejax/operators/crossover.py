@@ -35,6 +35,7 @@ class SimulatedBinaryCrossover(Crossover):
     index: Scalar = 20.0
     bounded: bool = static(default=False)
 
+    keeps_to_box = True
     keywords = {
         "crossover_rate": "rate",
         "crossover_index": "index",

@@ -30,6 +30,7 @@ class DifferentialVariation(Variation):
     repair: str = static(default="clip")
     mutation: Mutation = PolynomialMutation()
 
+    keeps_to_box = True
     arity = 3
     keywords = {name: name for name in ("scale_factor", "crossover_rate", "repair", "mutation")}
 

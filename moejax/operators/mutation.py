@@ -37,6 +37,7 @@ class PolynomialMutation(Mutation):
     rate: Scalar | None = None
     index: Scalar = 20.0
 
+    keeps_to_box = True
     keywords = {"mutation_rate": "rate", "mutation_index": "index"}
 
     def __post_init__(self) -> None:

@@ -13,6 +13,7 @@ from moejax.core.pytree import Component
 from moejax.core.space import Space
 
 _NAMED: dict[str, type["Part"]] = {}
+SHIPPED: set[str] = set()  # the names that cannot be registered again
 _KINDS = {
     "floats": jnp.floating,
     "integers": jnp.integer,
@@ -26,6 +27,8 @@ class Part(Component, abc.ABC):
 
     keywords: ClassVar[Mapping[str, str]] = {}
     """The flat settings that a recipe with this part takes, and the field that each one sets."""
+    keeps_to_box: ClassVar[bool] = False
+    """Whether the points of this very class need no clipping."""
 
     @classmethod
     def of(cls, keyword: str, given: Any) -> Self:
@@ -60,13 +63,9 @@ class Part(Component, abc.ABC):
     def points(self, space: Space, x: Any, shape: tuple[int, ...]) -> jax.Array:
         """The points that this part returned, checked and clipped to the box."""
         x = self.checked(x, shape)
-        if self.is_shipped():  # these stay inside by themselves
+        if vars(type(self)).get("keeps_to_box"):  # a subclass's own code may not
             return x
         return jnp.clip(x, *(jnp.broadcast_to(end, shape) for end in (space.lower, space.upper)))
-
-    @classmethod
-    def is_shipped(cls) -> bool:
-        return cls.__module__.startswith("moejax.")
 
 
 def register(name: str, part: type[Part] | None = None) -> Any:
@@ -94,7 +93,7 @@ def register(name: str, part: type[Part] | None = None) -> Any:
             f"register takes a subclass of moejax.operators.Crossover or its like, not {part!r}."
         )
     name = name.strip().lower().replace("_", "-")
-    if name in _NAMED and _NAMED[name].is_shipped() and _NAMED[name] is not part:
+    if name in SHIPPED and _NAMED[name] is not part:
         raise ValueError(f"{name!r} is the name of a part of moejax. Choose another.")
     _NAMED[name] = part
     return part

@@ -8,8 +8,8 @@ import numpy as np
 from moejax.analysis.selection import find_measure
 from moejax.papers import ec_moead, nsga2, pas_esc
 from moejax.papers.reproduction import Reproduction
-from moejax.reports import style
-from moejax.reports.fronts import plot_front
+from moejax.plots import style
+from moejax.plots.fronts import plot_front
 from moejax.reports.page import Html, render_figure
 from moejax.reports.panels import median_seed
 from moejax.runs.front import Front

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from moejax.files.escaping import as_html
+from moejax.interop.files.escaping import as_html
 from moejax.papers import claims, verdicts
 from moejax.papers.figures import figures_of
 from moejax.papers.reproduction import TALLY_COLUMNS, TALLY_LEGEND, Reproduction, family_of

@@ -8,7 +8,6 @@ import math
 from pathlib import Path
 
 from moejax.analysis.selection import rows_by_cell
-from moejax.files.atomic import atomic_write
 from moejax.papers import timing
 from moejax.papers.claims import Claim, Evidence
 from moejax.papers.paper import Paper, keys_of, label_of
@@ -22,6 +21,7 @@ from moejax.papers.verdicts import (
     compare,
     read_published,
 )
+from moejax.storage.atomic import atomic_write
 from moejax.studies.results import StudyResults, load_study
 
 WIDER_TOLERANCE = 0.2

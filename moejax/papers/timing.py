@@ -7,9 +7,9 @@ from pathlib import Path
 import jax
 import numpy as np
 
-from moejax.files.arrays import NewerFormatError
 from moejax.papers.verdicts import Scores
 from moejax.runs.running import run_jobs
+from moejax.storage.container import NewerFormatError
 from moejax.studies.specification.cells import Cell
 from moejax.studies.store.manifest import read_json, write_json
 from moejax.studies.study import Study

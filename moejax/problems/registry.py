@@ -1,5 +1,6 @@
 """The benchmarks by name."""
 
+import dataclasses
 import inspect
 from typing import Any
 
@@ -71,7 +72,7 @@ def get(name: str, **settings: Any) -> Problem:
                 f"Problem {name!r} has a fixed number of {noun}: {size}={fixed}, "
                 f"not {given[size]}. Leave {size} out."
             )
-    return problem
+    return problem.replace(functions=dataclasses.replace(problem.functions, is_fixed=True))
 
 
 def _resolve(name: str) -> str:

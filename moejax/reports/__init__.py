@@ -1,7 +1,7 @@
 """Plots and the HTML report. matplotlib and pandas are imported when something is drawn."""
 
+from moejax.plots.fronts import plot_front, plot_parallel_coordinates, plot_scatter_matrix
 from moejax.reports.attainment import plot_attainment, plot_attainment_difference
-from moejax.reports.fronts import plot_front, plot_parallel_coordinates, plot_scatter_matrix
 from moejax.reports.page import Html, Section
 from moejax.reports.ranks import plot_critical_difference
 from moejax.reports.report import write_report

@@ -8,8 +8,8 @@ import numpy as np
 
 from moejax.analysis import selection
 from moejax.core import checks
-from moejax.reports import style
-from moejax.reports.point_sets import read_points
+from moejax.plots import style
+from moejax.plots.point_sets import read_points
 from moejax.runs.result import Result
 
 if TYPE_CHECKING:

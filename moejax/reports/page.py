@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from moejax._version import __version__
-from moejax.files.atomic import atomic_write
-from moejax.files.escaping import as_html
+from moejax.interop.files.escaping import as_html
+from moejax.storage.atomic import atomic_write
 
 # The page runs no script and fetches nothing, whatever a section holds.
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"

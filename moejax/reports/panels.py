@@ -11,12 +11,12 @@ import numpy as np
 from moejax.analysis import statistics
 from moejax.analysis.comparison import Comparison
 from moejax.analysis.selection import Measure, ProblemKey
-from moejax.files.escaping import as_html
-from moejax.reports import style
+from moejax.interop.files.escaping import as_html
+from moejax.plots import style
+from moejax.plots.fronts import plot_front, plot_scatter_matrix
+from moejax.plots.point_sets import thin
 from moejax.reports.attainment import Runs, plot_attainment, plot_attainment_difference, runs_in
-from moejax.reports.fronts import plot_front, plot_scatter_matrix
 from moejax.reports.page import render_figure
-from moejax.reports.point_sets import thin
 from moejax.reports.ranks import diagram_size, plot_critical_difference
 from moejax.reports.scores import plot_boxes, plot_convergence
 from moejax.reports.targets import plot_targets

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from moejax.analysis.building import build_table
 from moejax.analysis.comparison import Comparison
 from moejax.core import checks
-from moejax.reports import style
+from moejax.plots import style
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -11,8 +11,9 @@ from moejax.analysis import selection
 from moejax.analysis.comparison import Comparison
 from moejax.analysis.selection import ProblemKey
 from moejax.core import checks
-from moejax.files.escaping import as_html
-from moejax.reports import panels, style
+from moejax.interop.files.escaping import as_html
+from moejax.plots import style
+from moejax.reports import panels
 from moejax.reports.attainment import MOST_RUNS
 from moejax.reports.page import Html, Section, defer_images, write_page
 from moejax.runs.progress import progress_bar

@@ -8,7 +8,7 @@ import numpy as np
 from moejax.analysis import selection, statistics
 from moejax.analysis.selection import Measure
 from moejax.core import checks
-from moejax.reports import style
+from moejax.plots import style
 
 if TYPE_CHECKING:
     import pandas

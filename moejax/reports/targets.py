@@ -8,7 +8,7 @@ import numpy as np
 from moejax.analysis import selection, statistics
 from moejax.analysis.selection import Measure
 from moejax.core import checks
-from moejax.reports import style
+from moejax.plots import style
 from moejax.reports.scores import MOST_STEPS, draw_curve, draw_level, frame_of, with_final_scores
 
 if TYPE_CHECKING:

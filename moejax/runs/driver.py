@@ -1,7 +1,7 @@
 """Driving one chunk of runs from the host, in slices of steps.
 
-Between two slices the host records history, reports progress, saves checkpoints and notices a time
-limit or an interruption. Where the slices fall does not change a run.
+Between two slices, observers record history, report progress, save checkpoints, call the user's
+callback and decide when to stop. Where the slices fall does not change a run.
 """
 
 import functools
@@ -13,17 +13,19 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
+from moejax.core.evaluation import Evaluation
 from moejax.runs.batch import Batch, take_run
-from moejax.runs.checkpoints import Checkpoints, Saved
 from moejax.runs.engines.base import Engine
-from moejax.runs.identity import problem_fingerprint
+from moejax.runs.observers import Budget, Callback, Clock, Observer, Pace, Saver
 from moejax.runs.outcome import Recorder, result_of
 from moejax.runs.plan import Schedule
 from moejax.runs.result import Result
+from moejax.runs.resuming import Checkpoints
 from moejax.runs.transitions import Run
+from moejax.storage import identity
+from moejax.storage.checkpoints import Saved
 
-_SLICE_SECONDS = 0.25
-_GROWTH = 16  # of one slice over the last, whose time may have been mostly overhead
+_MOST_FIRST_POINTS = 128  # that are kept to check the function against
 
 
 class Finished(NamedTuple):
@@ -32,9 +34,8 @@ class Finished(NamedTuple):
     job: int  # its place among the jobs
     rows: np.ndarray  # the places of these runs among the job's seeds
     result: Result  # with a leading axis over them
-    seconds: (
-        float  # of wall time for each, without compilation; a chunk's runs share theirs equally
-    )
+    seconds: float  # of wall time for each, without compilation; a chunk's runs share theirs
+    first: Evaluation | None  # as in a checkpoint, of one of these runs
 
 
 class Driver:
@@ -47,99 +48,123 @@ class Driver:
         schedule: Schedule,
         report: Callable[[float], None],
         checkpoints: Checkpoints | None,
+        callback: Callable[[Result], Any] | None,
     ) -> None:
         self.batch, self.engine, self.schedule = batch, engine, schedule
-        self.report, self.checkpoints = report, checkpoints
-        self.interrupted = threading.Event()
-        self._step_seconds, self._longest = 0.0, 0
-        self._fingerprint = functools.cache(
-            lambda job: problem_fingerprint(batch.jobs[job].problem)
+        self.report, self.checkpoints, self.callback = report, checkpoints, callback
+        self.interrupted, self.pace = threading.Event(), Pace()
+        self.fingerprint = functools.cache(
+            lambda job: identity.fingerprint(batch.jobs[job].problem)
         )
 
     def __call__(self, runs: np.ndarray, step: int) -> list[Finished]:
         """Finish up to `engine.width` runs, which were all saved at `step`, or are new at -1."""
-        engine, schedule, began = self.engine, self.schedule, time.perf_counter()
-        count, written = len(runs), step
-        earlier = 0.0  # the seconds that the chunk took before it was saved
-        chunk, recorder = engine.load(runs), Recorder(self.batch.one, schedule, count)
-        if self.checkpoints and step >= 0:
-            saved = self.checkpoints.read(self.batch, runs)
-            run = engine.resume(chunk, saved.run)
-            recorder.restore(saved.history)
-            earlier = float(saved.seconds.sum())
-        else:
-            step, run = 0, engine.begin(chunk)
-            recorder.add(run)
-        share = count / (schedule.steps + 1)
-        self.report(share * (step + 1))
-        last_saved = time.monotonic()
-        deadline = last_saved + schedule.time_limit
-        whole = self._snapshot(step, run, recorder, began - earlier)
+        drive = _Drive(self, runs, step)
+        step, run = drive.saved.step, drive.saved.run
         try:
-            while (stop := self._next_stop(step, run, count, deadline)) > step:
-                started = time.monotonic()
-                run = engine.advance(chunk, run, step, stop)
-                jax.block_until_ready(run.state.generation)
-                self._learn_pace(stop - step, time.monotonic() - started)
-                if schedule.record_every and stop % schedule.record_every == 0:
-                    recorder.add(run)
-                whole = self._snapshot(stop, run, recorder, began - earlier)
-                steps, step = stop - step, stop
-                if self.checkpoints and time.monotonic() - last_saved >= self.checkpoints.every:
-                    last_saved, written = time.monotonic(), self._save(runs, whole, written)
-                self.report(share * steps)
+            while True:
+                for observer in drive.observers:
+                    observer.see(step, run)
+                stop = int(min(observer.next_stop(step) for observer in drive.observers))
+                if stop <= step:
+                    break
+                step, run = stop, self.engine.advance(drive.chunk, run, step, stop)
         finally:
-            brief = self.checkpoints and time.perf_counter() - began < self.checkpoints.brief
-            if not brief or step < schedule.steps or self.interrupted.is_set():
-                self._save(runs, whole, written)
-        if self.interrupted.is_set():
-            return []
-        self.report(share * (schedule.steps - step))
-        run, history = _on_host(run, count), recorder.finish(run)
-        return self._results(runs, run, history, (time.perf_counter() - began + earlier) / count)
+            drive.save(step)
+        return [] if self.interrupted.is_set() else drive.finish(run)
 
-    def _next_stop(self, step: int, run: Run, count: int, deadline: float) -> int:
-        seconds = min(deadline - time.monotonic(), _SLICE_SECONDS)
-        stalled = run.stalled is not None and np.asarray(run.stalled)[:count].all()
-        if seconds <= 0 or stalled or self.interrupted.is_set():
-            return step
-        steps = min(_GROWTH * self._longest, seconds / max(self._step_seconds, 1e-9))
-        stop, every = step + max(int(steps), 1), self.schedule.record_every
-        return min(stop, self.schedule.steps, (step // every + 1) * every if every else stop)
 
-    def _learn_pace(self, steps: int, seconds: float) -> None:
-        self._step_seconds, self._longest = seconds / steps, max(self._longest, steps)
+class _Drive:
+    """One chunk on its way: its observers, and what they need to know of it."""
 
-    def _snapshot(self, step: int, run: Run, recorder: Recorder, began: float) -> Saved | None:
-        """What to save if the next slice does not reach its end."""
-        if not self.checkpoints:
-            return None
-        seconds = np.full(recorder.count, (time.perf_counter() - began) / recorder.count)
-        return Saved(step, run, recorder.so_far(), seconds)
+    def __init__(self, driver: Driver, runs: np.ndarray, step: int) -> None:
+        self.driver, self.runs, self.began = driver, runs, time.perf_counter()
+        batch, engine, schedule = driver.batch, driver.engine, driver.schedule
+        checkpoints, count = driver.checkpoints, len(runs)
+        self.chunk = engine.load(runs)
+        if checkpoints and step >= 0:
+            saved = checkpoints.read(batch, runs)
+            self.saved = saved._replace(run=engine.resume(self.chunk, saved))
+            self.began -= float(saved.seconds.sum())
+        else:
+            self.saved = Saved(0, np.zeros(count), engine.begin(self.chunk), None)
+        if self.saved.first is None and batch.one.problem.functions.source is not None:
+            members = _on_host(self.saved.run.state.population, count)
+            first = identity.points_of(members, batch.one.problem)
+            self.saved = self.saved._replace(first=first.take(np.s_[:, :_MOST_FIRST_POINTS]))
 
-    def _save(self, runs: np.ndarray, whole: Saved | None, written: int) -> int:
-        """Write a checkpoint unless that step is `written`, and return the step that now is."""
-        if not (self.checkpoints and whole) or whole.step == written:
-            return written
-        self.checkpoints.write(self.batch, runs, whole._replace(run=_on_host(whole.run, len(runs))))
-        return whole.step
+        self.recorder = Recorder(batch.one, schedule, count, self.saved.history)
+        self.budget = Budget(schedule, count, driver.report)
+        clock = Clock(driver.pace, schedule.time_limit, driver.interrupted)
+        self.saver, self.callback = None, None
+        if checkpoints is not None:
+            self.saver = Saver(self._snapshot, self._write, checkpoints.every, step)
+        if driver.callback is not None:
+            when = schedule.callback_every, schedule.all_steps
+            self.callback = Callback(driver.callback, *when, self._so_far, self._ending)
+        observers = clock, self.recorder, self.saver, self.budget, self.callback
+        self.observers: list[Observer] = [each for each in observers if each is not None]
 
-    def _results(self, runs: np.ndarray, run: Run, history: Any, seconds: float) -> list[Finished]:
-        batch, finished = self.batch, []
+    def save(self, step: int) -> None:
+        checkpoints, driver = self.driver.checkpoints, self.driver
+        if checkpoints and self.saver:
+            has_ended = step >= driver.schedule.steps and not driver.interrupted.is_set()
+            if not has_ended or time.perf_counter() - self.began >= checkpoints.brief:
+                self.saver.save()
+
+    def finish(self, run: Run) -> list[Finished]:
+        self.budget.report_up_to(self.driver.schedule.all_steps)
+        outcome = _on_host(run, len(self.runs)), self.recorder.finish(run)
+        if self.callback and self.callback.ended:
+            ended = self.callback.ended
+            rows = [ended.get(row) or take_run(outcome, [row]) for row in range(len(self.runs))]
+            outcome = jax.tree.map(lambda *each: np.concatenate(each), *rows)
+        return self._finished(*outcome)
+
+    def _snapshot(self, step: int, run: Run) -> Saved:
+        """A larger budget would make a partial step in full, so only its values are kept."""
+        seconds = np.full(len(self.runs), self._seconds())
+        if step > self.driver.schedule.steps:
+            partial = self.driver.engine.partial_step(self.chunk)
+            self.saved = self.saved._replace(seconds=seconds, partial=partial)
+        else:
+            partial = self.saved.partial if step == self.saved.step else None
+            self.saved = Saved(
+                step, seconds, run, self.recorder.so_far(), self.saved.first, partial
+            )
+        return self.saved
+
+    def _write(self, saved: Saved) -> None:
+        assert self.driver.checkpoints is not None
+        on_host = saved._replace(run=_on_host(saved.run, len(self.runs)))
+        self.driver.checkpoints.write(self.driver.batch, self.runs, on_host)
+
+    def _so_far(self, run: Run) -> list[Result]:
+        copies = jax.tree.map(np.array, (_on_host(run, len(self.runs)), self.recorder.so_far()))
+        return [result for part in self._finished(*copies) for result in part.result]
+
+    def _ending(self, run: Run, row: int) -> Any:
+        ending = _on_host(run, len(self.runs)), self.recorder.ended_at(run)
+        return take_run(ending, [row])
+
+    def _seconds(self) -> float:
+        return (time.perf_counter() - self.began) / len(self.runs)
+
+    def _finished(self, run: Run, history: Any) -> list[Finished]:
+        driver, batch, runs, finished = self.driver, self.driver.batch, self.runs, []
         for job, part in batch.parts(runs):
             own = batch.jobs[job].replace(seed=batch.seeds[runs[part]])
             ended, recorded = take_run((run, history), part)
-            result = result_of(own, self.schedule, ended, recorded, self._fingerprint(job))
-            finished.append(
-                Finished(batch.first + job, runs[part] - batch.starts[job], result, seconds)
-            )
+            result = result_of(own, driver.schedule, ended, recorded, driver.fingerprint(job))
+            rows, first = runs[part] - batch.starts[job], take_run(self.saved.first, part.start)
+            finished.append(Finished(batch.first + job, rows, result, self._seconds(), first))
         return finished
 
 
-def _on_host(run: Run, count: int) -> Run:
+def _on_host(tree: Any, count: int) -> Any:
     def fetch(leaf: Any) -> np.ndarray:
-        # A view of a wider chunk would keep all of it alive, and from being used again.
+        # A view of a wider chunk would keep all of it alive.
         array = np.asarray(leaf)
-        return array if len(array) == count and array.flags.owndata else array[:count].copy()
+        return array if len(array) == count else array[:count].copy()
 
-    return jax.tree.map(fetch, run)
+    return jax.tree.map(fetch, tree)

@@ -5,15 +5,16 @@ import operator
 import os
 from typing import TYPE_CHECKING, Any, overload
 
+import jax
 import numpy as np
 
-from moejax.core import checks, labels
+from moejax.core import checks, labels, side_outputs
 from moejax.core.layout import plain
 from moejax.core.objectives import Description
 from moejax.core.problem import Problem
 from moejax.core.state import State
-from moejax.files.tables import write_table
 from moejax.indicators.subsets import select
+from moejax.interop.files.tables import write_table
 from moejax.runs import choice
 
 if TYPE_CHECKING:
@@ -30,6 +31,7 @@ class Design:
     feasible: bool
     x: np.ndarray = dataclasses.field(repr=False)
     f: np.ndarray = dataclasses.field(repr=False)
+    aux: Any = dataclasses.field(default=None, repr=False)  # its side outputs
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -46,6 +48,7 @@ class Front:
     violation: np.ndarray  # (points,)
     description: Description
     fingerprint: str | None = None  # of the problem that gave f and g
+    side_outputs: Any = None  # as they are stored; `aux` has them as arrays
 
     @staticmethod
     def of(problem: Problem, state: State) -> "Front":
@@ -53,11 +56,16 @@ class Front:
         if not isinstance(problem, Problem) or not isinstance(state, State):
             raise TypeError("Front.of takes a Problem and then a State. A result has `.front`.")
         members, flip = state.population, problem.description.flip
-        x, f, g, violation = map(np.asarray, (members.x, members.f, members.g, members.violation))
-        if x.shape[1:] + f.shape[1:] != (problem.n_var, problem.n_obj):
+        if members.x.shape[1:] + members.f.shape[1:] != (problem.n_var, problem.n_obj):
             raise ValueError(f"This state is not that of one run on {problem!r}.")
-        rows = best_rows(x, f, violation)
-        return Front(x[rows], flip(f[rows]), g[rows], violation[rows], problem.description)
+        aux = members.aux if problem.traceable else None  # only `minimize` keeps a black box's
+        arrays = members.x, flip(np.asarray(members.f)), members.g, members.violation, aux
+        return best_of(problem.description, None, *arrays)
+
+    @property
+    def aux(self) -> Any:
+        """The side outputs of a problem that `has_aux`, with a row for each point; else None."""
+        return side_outputs.readable(self.side_outputs)
 
     @property
     def feasible(self) -> np.ndarray:
@@ -75,11 +83,13 @@ class Front:
 
     @property
     def columns(self) -> dict[str, np.ndarray]:
-        """The variables, the objectives, g1, g2, ..., violation and feasible, by name."""
+        """The variables, objectives, g1, g2, ..., violation, feasible and scalar side outputs."""
         own = self.description.layout.decode_columns(self.x) | self.objectives
         added = {f"g{number}": column for number, column in enumerate(self.g.T, 1)}
         added |= {"violation": self.violation, "feasible": self.feasible}
-        return own | {unused_name(name, own): column for name, column in added.items()}
+        for name, column in [*added.items(), *side_outputs.columns(self.aux).items()]:
+            own[unused_name(name, own)] = column
+        return own
 
     @property
     def frame(self) -> "pandas.DataFrame":
@@ -94,7 +104,7 @@ class Front:
 
     def plot(self, **options: Any) -> Any:
         """Draw the front as suits its number of objectives. The options are `plot_front`'s."""
-        from moejax.reports.fronts import plot_front
+        from moejax.plots.fronts import plot_front
 
         return plot_front(self, **options)
 
@@ -140,15 +150,18 @@ class Front:
             )
         if isinstance(index, slice) or np.ndim(index):
             rows = np.arange(len(self))[index]
-            arrays = {name: getattr(self, name)[rows] for name in ("x", "f", "g", "violation")}
-            return dataclasses.replace(self, **arrays)
+            arrays = {
+                name: getattr(self, name) for name in ("x", "f", "g", "violation", "side_outputs")
+            }
+            return dataclasses.replace(self, **jax.tree.map(lambda leaf: leaf[rows], arrays))
         if not -len(self) <= operator.index(index) < len(self):
             raise IndexError(f"This front has {len(self)} points, so there is no point {index}.")
         index = range(len(self))[index]
         x, f = self.x[index], self.f[index]
         objectives = dict(zip(self.description.objective_names, f.tolist(), strict=True))
         variables = plain(self.description.layout.decode(x))
-        return Design(index, variables, objectives, bool(self.feasible[index]), x, f)
+        aux = jax.tree.map(lambda leaf: leaf[index], self.aux)
+        return Design(index, variables, objectives, bool(self.feasible[index]), x, f, aux)
 
     def __repr__(self) -> str:
         if not len(self):
@@ -159,7 +172,7 @@ class Front:
         return f"Front({len(self)} {kind}point{'s' * (len(self) != 1)}: {shown})"
 
     def _repr_html_(self) -> str | None:
-        from moejax.reports.notebook import to_html
+        from moejax.plots.notebook import to_html
 
         return to_html(self)
 
@@ -187,6 +200,14 @@ def missing_attribute(owner: Any, name: str, front: str) -> AttributeError:
 def unused_name(name: str, taken: Any) -> str:
     """`name`, with underscores after it if one of the user's columns has it."""
     return unused_name(f"{name}_", taken) if name in taken else name
+
+
+def best_of(description: Description, fingerprint: str | None, *arrays: Any) -> Front:
+    """The front of a population's x, f in the user's signs, g, violation and side outputs."""
+    x, f, g, violation, aux = jax.tree.map(np.asarray, arrays)
+    rows = best_rows(x, description.flip(f), violation)
+    aux = jax.tree.map(lambda leaf: leaf[rows], aux)
+    return Front(x[rows], f[rows], g[rows], violation[rows], description, fingerprint, aux)
 
 
 def best_rows(x: np.ndarray, f: np.ndarray, violation: np.ndarray) -> np.ndarray:

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from moejax.algorithms.base import Algorithm
-from moejax.core import checks
+from moejax.core import checks, side_outputs
 from moejax.core.problem import Problem
 from moejax.core.pytree import Pytree, static
 
@@ -24,6 +24,13 @@ class Job(Pytree):
     seed: Any  # a uint32 or the raw data of a key of `generator`; on the host, an array of them
     initial: Any = None  # as in `Algorithm.start`
     generator: str | None = static(default=None)
+    texts: tuple[str, ...] = static(default=())  # a black box's side outputs for `initial`
+
+    def __post_init__(self) -> None:
+        if side_outputs.is_texts(getattr(self.initial, "aux", None)):
+            texts = self.initial.aux
+            numbers = np.arange(1, len(texts) + 1, dtype=np.int32)
+            self._set(texts=tuple(texts), initial=self.initial.replace(aux=numbers))
 
     @property
     def key(self) -> jax.Array:
@@ -34,7 +41,7 @@ class Job(Pytree):
 
     def without_start(self) -> "Job":
         """What a step needs. Then all seeds and warm starts advance by one program."""
-        return self.replace(seed=None, initial=None)
+        return self.replace(seed=None, initial=None, texts=())
 
 
 def as_seeds(seed: Any) -> tuple[Any, tuple[int, ...], str | None]:

@@ -5,7 +5,7 @@ import inspect
 import math
 import os
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import jax
@@ -13,23 +13,24 @@ import numpy as np
 
 from moejax import algorithms, problems
 from moejax.algorithms.base import Algorithm
-from moejax.core import audit, checks, precision
-from moejax.core.problem import Problem
-from moejax.runs import identity
+from moejax.core import checks, precision
+from moejax.diagnostics import Problem
 from moejax.runs.batch import take_run
-from moejax.runs.checkpoints import Checkpoints, as_begun, holds_float32, stored_setting
 from moejax.runs.driver import Finished
 from moejax.runs.hints import with_hints
 from moejax.runs.job import Job, as_seeds
 from moejax.runs.plan import Plan
 from moejax.runs.progress import progress_bar
 from moejax.runs.result import Result
+from moejax.runs.resuming import Checkpoints
 from moejax.runs.running import local_devices, run_jobs, uses_vmap
 from moejax.runs.termination import unwinding_on_sigterm
 from moejax.runs.traced import run_traced
 from moejax.runs.warm_start import starts_for
+from moejax.storage import identity, migrations
+from moejax.storage.checkpoints import stored_settings
 
-_MOST_FOR_AUTO = 1000  # members; it compares all pairs, and its archive with all children
+_AUTO_MAX_POP_SIZE = 1000  # members; it compares all pairs, and its archive with all children
 
 
 @with_hints
@@ -50,6 +51,8 @@ def minimize(
     time_limit: float | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
     checkpoint_every: float = 60.0,
+    callback: Callable[[Result], Any] | None = None,
+    callback_every: int = 1,
     progress: bool | None = None,
     workers: int | None = None,
     batching: str = "auto",
@@ -64,7 +67,8 @@ def minimize(
             100 points.
         generations: Steps of `pop_size` evaluations after the first population. 250 if there is no
             budget; with both budgets, the one that ends first holds.
-        evaluations: Includes the first population, and is never exceeded.
+        evaluations: Includes the first population, and is never exceeded. The last generation
+            has only as many children as are left to pay for.
         seed: A whole number or a key. Many of them add a leading axis to the result. So `seed=30`
             is one run, and `seed=range(30)` makes the thirty of `Study(seeds=30)`.
         instances: Many values of the problem's `data`, stacked along a first axis. They add an axis
@@ -79,6 +83,9 @@ def minimize(
         time_limit: Stop a run after this many seconds of its own, compilation apart.
         checkpoint, checkpoint_every: A folder to save the runs in, every so many seconds, at the
             end, on Ctrl-C and on SIGTERM. The same call resumes from it, bit for bit.
+        callback, callback_every: A function that gets each run's result so far: after the first
+            population, every so many generations, and at the end of the budget. It stops that run
+            by returning True. It is called in your own thread, so the runs then share one core.
         progress: Whether to show a bar. By default, for long work at a terminal.
         workers: The cores to use. By default, all.
         batching: "map" for a run to each core or device, "vmap" for many to each device. "auto" is
@@ -93,11 +100,15 @@ def minimize(
     if algorithm is None:
         algorithm = default_algorithm(problem, checkpoint, evaluations)
     algorithm = as_algorithm(algorithm)
-    plan = Plan(generations, evaluations, history, archive, patience, tolerance, time_limit)
+    if callback is not None and not callable(callback):
+        raise TypeError(f"callback must be a function of the result so far, not {callback!r}.")
+    every = None if callback is None else checks.whole("callback_every", callback_every, 1)
+    plan = Plan(generations, evaluations, history, archive, patience, tolerance, time_limit, every)
     seeds, shape, generator = as_seeds(seed)
     reevaluate = checks.flag("reevaluate", reevaluate)
     if precision.is_tracing():
-        for name, value in {"time_limit": time_limit, "checkpoint": checkpoint}.items():
+        needs_host = {"time_limit": time_limit, "checkpoint": checkpoint, "callback": callback}
+        for name, value in needs_host.items():
             if value is not None:
                 raise ValueError(f"{name} needs the host, so it cannot be used under jit or vmap.")
         (start,) = starts_for(problem, initial, reevaluate or instances is not None, 1)
@@ -105,13 +116,15 @@ def minimize(
         job = Job(problem, algorithm, seeds, start, generator)
         return run_traced(job, plan, shape, as_instances(problem, instances), vmap)
 
-    problem.refresh(thoroughly=checkpoint is not None)
-    algorithm = as_begun(algorithm, checkpoint)
+    stored = stored_settings(checkpoint)
+    algorithm = migrations.algorithm_of_checkpoint(algorithm, stored)
+    problem.refresh(gradients=algorithm.needs.gradients)
     identity.refresh(algorithm)
     seeds = seeds if shape else seeds[None]
     reevaluate = reevaluate or instances is not None
-    given = problem, initial, reevaluate, len(seeds), holds_float32(checkpoint)
-    starts = starts_for(*given)
+    starts = starts_for(
+        problem, initial, reevaluate, len(seeds), migrations.began_in_float32(stored)
+    )
     variants = [problem]
     if instances is not None:
         data = as_instances(problem, instances)
@@ -119,7 +132,7 @@ def minimize(
         variants = [problem.with_data(take_run(data, index)) for index in range(count)]
         shape = (count, *shape)
         for variant in variants:
-            audit.warn_once(variant)
+            Problem._reviewer.warn(variant)
     alike = all(start is starts[0] for start in starts)
     repeated = None
     if checkpoint is not None and alike and len(np.unique(seeds, axis=0)) < len(seeds):
@@ -133,12 +146,17 @@ def minimize(
         if checkpoint is not None:
             numbers = np.arange(len(jobs)) // len(groups)
             checkpoints = Checkpoints(checkpoint, checkpoint_every, plan, numbers)
-            checkpoints.starts_before_upgrade = lambda: starts_for(*given, trusted=True)
             stack.enter_context(unwinding_on_sigterm())
         title, runs = f"{algorithm.name} on {problem.name}", len(variants) * len(seeds)
         report = stack.enter_context(progress_bar(title, runs, progress))
         finished = run_jobs(
-            jobs, plan, workers=workers, batching=batching, report=report, checkpoints=checkpoints
+            jobs,
+            plan,
+            workers=workers,
+            batching=batching,
+            report=report,
+            checkpoints=checkpoints,
+            callback=callback,
         )
         result = _collected(stack.enter_context(contextlib.closing(finished)), len(jobs), runs)
     if repeated is not None:
@@ -158,7 +176,7 @@ def _collected(finished: Iterable[Finished], jobs: int, runs: int) -> Result:
     """One result for jobs of equally many runs. It fills in place, to hold no run twice."""
     arrays: list[np.ndarray] = []
     fingerprints = set()
-    for job, rows, part, _ in finished:
+    for job, rows, part, *_ in finished:
         leaves, structure = jax.tree.flatten(part)
         arrays = arrays or [np.empty((runs, *leaf.shape[1:]), leaf.dtype) for leaf in leaves]
         for array, leaf in zip(arrays, leaves, strict=True):
@@ -172,14 +190,13 @@ def default_algorithm(
     problem: Problem, checkpoint: Any = None, evaluations: Any = None, settings: Any = ()
 ) -> str:
     """`auto`, except for calls that only the first release's default can serve."""
-    former = "nsga2" if problem.n_obj <= (3 if problem.n_constraints else 2) else "nsga3"
-    settings = dict(settings)
+    former, settings = migrations.first_default(problem), dict(settings)
     size = settings.get("pop_size")
-    is_former = stored_setting(checkpoint, "name") == former
+    resumes_legacy_default = stored_settings(checkpoint).get("name") == former
     is_short = size is None and isinstance(evaluations, int) and evaluations < 100
-    is_large = isinstance(size, int) and size > _MOST_FOR_AUTO
+    is_large = isinstance(size, int) and size > _AUTO_MAX_POP_SIZE
     is_foreign = not settings.keys() <= inspect.signature(algorithms.auto).parameters.keys()
-    return former if is_former or is_short or is_large or is_foreign else "auto"
+    return former if resumes_legacy_default or is_short or is_large or is_foreign else "auto"
 
 
 def as_problem(problem: Any) -> Problem:

@@ -6,6 +6,7 @@ import jax
 import numpy as np
 
 from moejax.runs.job import Job
+from moejax.runs.observers import Observer, next_multiple
 from moejax.runs.plan import Schedule
 from moejax.runs.result import History, Result
 from moejax.runs.transitions import Run
@@ -42,33 +43,41 @@ def result_of(
         algorithm=job.algorithm.name,
         description=job.problem.description,
         fingerprint=fingerprint,
+        side_outputs=run.state.population.aux,
     )
 
 
-class Recorder:
+class Recorder(Observer):
     """The history of a chunk's runs on the host. Without `history=` it keeps nothing."""
 
-    def __init__(self, job: Job, schedule: Schedule, count: int) -> None:
+    def __init__(self, job: Job, schedule: Schedule, count: int, earlier: History | None) -> None:
         self.job, self.schedule, self.count = job, schedule, count
         self._arrays: list[np.ndarray] = []
         self._made = 0
+        if earlier is not None:
+            self._put(earlier, earlier.generations.shape[1])
 
-    def add(self, run: Run) -> None:
-        if self.schedule.records:
+    def see(self, step: int, run: Run) -> None:
+        every = self.schedule.record_every
+        if every and step == self._made * every and step <= self.schedule.steps:
             self._put(self._fetch(run), self._made + 1)
 
-    def restore(self, history: History | None) -> None:
-        if history is not None:
-            self._put(history, history.generations.shape[1])
+    def next_stop(self, step: int) -> float:
+        return next_multiple(step, self.schedule.record_every)
 
     def so_far(self) -> History | None:
         return History(*(array[:, : self._made] for array in self._arrays)) if self._made else None
 
     def finish(self, run: Run) -> History | None:
-        """The whole history. The final population fills the records that a run did not reach."""
-        if self._made < self.schedule.records:
+        """The whole history. The final population is the last record, and any not reached."""
+        if self.schedule.records:
+            self._made = min(self._made, self.schedule.records - 1)
             self._put(self._fetch(run), self.schedule.records)
         return self.so_far()
+
+    def ended_at(self, run: Run) -> History | None:
+        """What `finish` would give, while the recording goes on."""
+        return Recorder(self.job, self.schedule, self.count, self.so_far()).finish(run)
 
     def _fetch(self, run: Run) -> History:
         def rows(leaf: Any) -> np.ndarray:

@@ -9,6 +9,7 @@ import jax.numpy as jnp
 from moejax.algorithms import first_population
 from moejax.core import checks, limits, machine
 from moejax.core.pytree import Pytree, static
+from moejax.core.state import State
 from moejax.runs.job import Job
 
 DEFAULT_GENERATIONS = 250
@@ -21,6 +22,8 @@ class Controls(Pytree):
     horizon: Any  # generations
     patience: Any  # steps, or None
     tolerance: Any
+    whole_steps: Any
+    last_count: Any  # as in `Schedule`
     archive: int | None = static()
 
 
@@ -28,11 +31,17 @@ class Controls(Pytree):
 class Schedule:
     """A plan, counted in one algorithm's steps."""
 
-    steps: int
+    steps: int  # whole ones
+    last_count: int  # the evaluations that the budget leaves for a partial step after them
     steps_per_generation: int
     record_every: int | None
+    callback_every: int
     time_limit: float
     controls: Controls
+
+    @property
+    def all_steps(self) -> int:
+        return self.steps + (self.last_count > 0)
 
     @property
     def records(self) -> int:
@@ -51,6 +60,7 @@ class Plan:
     patience: int | None = None
     tolerance: float = 1e-3
     time_limit: float | None = None
+    callback_every: int | None = None  # None without a callback
 
     def __post_init__(self) -> None:
         least = {"generations": 0, "evaluations": 1, "history": 1, "archive": 1, "patience": 1}
@@ -82,14 +92,22 @@ class Plan:
                 f"A run can make {_MOST_EVALUATIONS:,} evaluations, and this budget asks for "
                 f"{first + steps * costs.step:,}. Lower generations or evaluations."
             )
+        last_count = 0
+        if self.evaluations is not None and (
+            self.generations is None or steps < self.generations * period
+        ):
+            last_count = (self.evaluations - first) % costs.step * _takes_partial_steps(job)
         controls = Controls(
             horizon=math.ceil(steps / period),
             patience=self.patience and min(self.patience * period, steps + 1),
             tolerance=self.tolerance,
+            whole_steps=steps,
+            last_count=last_count,
             archive=self.archive,
         )
         record_every = self.history and min(self.history * period, steps + 1)
-        return Schedule(steps, period, record_every, self.time_limit or math.inf, controls)
+        every = record_every, (self.callback_every or 0) * period
+        return Schedule(steps, last_count, period, *every, self.time_limit or math.inf, controls)
 
     def check_room(self, job: Job, runs: int) -> None:
         """Refuse so many runs of this job, if the host cannot hold their results."""
@@ -106,3 +124,12 @@ class Plan:
                 f"The results of {runs:,} run{'s' * (runs > 1)} need {needed / 1e9:,.1f} GB, and "
                 f"this machine has {available / 1e9:.1f} GB. {max(floats, key=floats.__getitem__)}."
             )
+
+
+def _takes_partial_steps(job: Job) -> bool:
+    """Not if a step spends evaluations of its own, or calls back into Python for every point."""
+    started = State(*[None] * 7)  # type: ignore[arg-type]
+    is_all_asked = (
+        job.algorithm.asked_count(job.problem, started) == job.algorithm.costs(job.problem).step
+    )
+    return is_all_asked and job.problem.functions.callback is None

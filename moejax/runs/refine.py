@@ -11,20 +11,21 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from moejax.core import checks, machine
+from moejax.core import checks, compiling, machine, side_outputs
 from moejax.core.population import Population
 from moejax.core.precision import is_tracing
 from moejax.core.problem import Problem
+from moejax.core.pytree import Pytree, static
 from moejax.operators.gradient.descent import check_descent, check_optimizer, descend
 from moejax.runs.archive import updated_archive
 from moejax.runs.batch import take_run
 from moejax.runs.engines.base import padded
 from moejax.runs.engines.fused import memory_of, room_on
 from moejax.runs.engines.programs import in_this_precision
-from moejax.runs.identity import problem_fingerprint
 from moejax.runs.minimize import as_instances, as_problem
 from moejax.runs.result import Result
 from moejax.runs.running import local_devices, uses_vmap
+from moejax.storage.identity import fingerprint
 
 _WIDEST = 2**16
 _CHECKED = "refine takes a result with the problem that gave it"
@@ -66,7 +67,7 @@ def refine(
         104
     """
     problem = as_problem(problem)
-    problem.refresh()
+    problem.refresh(gradients=True)
     check_optimizer(optimizer)
     check_descent(problem)
     _check_result(problem, result)
@@ -80,7 +81,7 @@ def refine(
             _check_values(problem.with_data(own), runs)
     axes, count = len(result.shape), int(np.prod(result.shape))
     runs = jax.tree.map(lambda leaf: leaf.reshape(count, *leaf.shape[axes:]), (result, data))
-    one = functools.partial(_refine, optimizer, problem, steps, key)
+    one = functools.partial(_refine, _Static(optimizer), problem, steps, key)
     if is_tracing():
         refined = jax.vmap(one)(*runs)
     elif uses_vmap(batching, local_devices()[0].platform):
@@ -110,17 +111,23 @@ def _in_chunks(one: Callable[..., Result], runs: Any, count: int) -> Result:
     return jax.tree.map(lambda *each: np.concatenate(each)[:count], *parts)
 
 
-@jax.jit(static_argnums=0)
+class _Static(Pytree):
+    optimizer: Any = static()
+
+
+@compiling.jit
 def _refine(
-    optimizer: Any, problem: Problem, steps: Any, key: jax.Array, result: Result, data: Any
+    fixed: _Static, problem: Problem, steps: Any, key: jax.Array, result: Result, data: Any
 ) -> Result:
     problem = problem if data is None else problem.replace(data=data)
     flip = problem.description.flip
     members = Population(result.x, flip(result.f), result.g, result.violation, result.valid)
+    members = members.replace(aux=_aux_of(problem, result.side_outputs, members.size))
     if result.seed is not None:
         key = jax.random.fold_in(key, result.seed)
-    descent = descend(problem, optimizer, steps, key, members)
-    best = descent.best
+    descent = descend(problem, fixed.optimizer, steps, key, members)
+    best, archive = descent.best, result.archived
+    archive = archive and archive.replace(aux=_aux_of(problem, archive.aux, archive.size))
     return result.replace(
         x=best.x,
         f=flip(best.f),
@@ -128,8 +135,15 @@ def _refine(
         violation=best.violation,
         evaluations=result.evaluations + descent.evaluations,
         failures=result.failures + descent.failures,
-        archived=result.archived and updated_archive(result.archived, best),
+        archived=archive and updated_archive(archive, best),
+        side_outputs=best.aux,
     )
+
+
+def _aux_of(problem: Problem, stored: Any, count: int) -> Any:
+    """Stored side outputs, unless the problem now has others."""
+    blank = side_outputs.unknown(problem.functions.aux_form, count)
+    return stored if side_outputs.form_of(stored) == side_outputs.form_of(blank) else blank
 
 
 def _check_result(problem: Problem, result: Any) -> None:
@@ -153,7 +167,8 @@ def _check_result(problem: Problem, result: Any) -> None:
 
 def _check_values(problem: Problem, result: Result) -> None:
     """Members would be compared with values that are not this problem's."""
-    if problem.noisy or result.fingerprint == problem_fingerprint(problem):
+    is_same = problem.functions.callback is None and result.fingerprint == fingerprint(problem)
+    if problem.noisy or is_same:
         return
     valid = np.asarray(result.valid)
     then = np.concatenate([result.f, result.g], axis=-1)[valid]

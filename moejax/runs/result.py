@@ -6,13 +6,15 @@ from typing import TYPE_CHECKING, Any
 import jax
 import numpy as np
 
-from moejax.core import checks
+from moejax.core import checks, side_outputs
 from moejax.core.objectives import Description
 from moejax.core.population import Population
 from moejax.core.pytree import Pytree, static
-from moejax.runs.front import Front, best_rows, missing_attribute
+from moejax.runs.front import Front, best_of, missing_attribute
+from moejax.storage.values import stored
 
 
+@stored
 class History(Pytree):
     """The population at the start, every few generations, and at the end.
 
@@ -26,6 +28,7 @@ class History(Pytree):
     valid: Any  # (..., records, slots)
 
 
+@stored
 class Result(Pytree):
     """The final populations of one run, or of a batch of runs along leading axes.
 
@@ -46,6 +49,12 @@ class Result(Pytree):
     algorithm: str = static()
     description: Description = static()
     fingerprint: str | None = static()  # of the problem, if all the runs had the same
+    side_outputs: Any = None  # as they are stored; `aux` has them as arrays
+
+    @property
+    def aux(self) -> Any:
+        """The side outputs (..., slots) of a problem that `has_aux`, and else None."""
+        return side_outputs.readable(self.side_outputs)
 
     @property
     def problem(self) -> str:
@@ -60,7 +69,7 @@ class Result(Pytree):
     @property
     def front(self) -> Front:
         """The best set of the final population."""
-        return self._front_of("front", self.x, self.f, self.g, self.violation)
+        return self._front_of("front", self.x, self.f, self.g, self.violation, self.side_outputs)
 
     @property
     def archive(self) -> Front:
@@ -69,7 +78,7 @@ class Result(Pytree):
         if kept is None:
             raise ValueError("This run kept no archive. Give its size to minimize, as archive=.")
         f = self.description.flip(kept.f)
-        return self._front_of("archive", kept.x, f, kept.g, kept.violation)
+        return self._front_of("archive", kept.x, f, kept.g, kept.violation, kept.aux)
 
     if not TYPE_CHECKING:
 
@@ -80,6 +89,14 @@ class Result(Pytree):
         if not self.shape:
             raise TypeError("This result is one run. For many, pass a list of seeds to minimize.")
         return self.shape[0]
+
+    def __eq__(self, other: object) -> bool:
+        """Runs can be equal though a black box's count of its calls differed at their start."""
+        if not isinstance(other, Result):
+            return NotImplemented
+        return Pytree.__eq__(self.replace(fingerprint=None), other.replace(fingerprint=None))
+
+    __hash__ = Pytree.__hash__
 
     def __bool__(self) -> bool:
         return True
@@ -113,7 +130,7 @@ class Result(Pytree):
         return f"Result({title}, {', '.join(parts)})"
 
     def _repr_html_(self) -> str | None:
-        from moejax.reports.notebook import to_html
+        from moejax.plots.notebook import to_html
 
         return to_html(self)
 
@@ -128,6 +145,4 @@ class Result(Pytree):
                 f"This result holds runs of shape {self.shape}, and each has its own {name}. "
                 f"Choose one, as in result[{', '.join('0' * len(self.shape))}].{name}."
             )
-        x, f, g, violation = map(np.asarray, arrays)
-        rows = best_rows(x, self.description.flip(f), violation)
-        return Front(x[rows], f[rows], g[rows], violation[rows], self.description, self.fingerprint)
+        return best_of(self.description, self.fingerprint, *arrays)

@@ -9,9 +9,8 @@ import jax
 import numpy as np
 
 from moejax.core import checks, machine, precision
-from moejax.outside.pymoo_algorithm import PymooAlgorithm
+from moejax.interop.pymoo_algorithm import PymooAlgorithm
 from moejax.runs.batch import Batch, batches_of
-from moejax.runs.checkpoints import Checkpoints, holds_float32
 from moejax.runs.driver import Driver, Finished
 from moejax.runs.engines.base import Engine
 from moejax.runs.engines.fused import FusedEngine
@@ -20,7 +19,11 @@ from moejax.runs.engines.pymoo import PymooEngine
 from moejax.runs.engines.split import SplitEngine
 from moejax.runs.job import Job
 from moejax.runs.plan import Plan
+from moejax.runs.result import Result
+from moejax.runs.resuming import Checkpoints
 from moejax.runs.termination import awaited
+from moejax.storage import migrations
+from moejax.storage.checkpoints import stored_settings
 
 
 def run_jobs(
@@ -32,6 +35,7 @@ def run_jobs(
     report: Callable[[float], None] = lambda runs: None,
     checkpoints: Checkpoints | None = None,
     sized_for: int | None = None,
+    callback: Callable[[Result], Any] | None = None,
 ) -> Generator[Finished, None, None]:
     """Yield the runs of jobs, each of which has an array of seeds, a chunk's worth at a time.
 
@@ -58,16 +62,16 @@ def run_jobs(
             engine.threads = cores
         else:
             engine = SplitEngine(batch, schedule, devices[0], cores)
-        driver = Driver(batch, engine, schedule, report, checkpoints)
+        driver = Driver(batch, engine, schedule, report, checkpoints, callback)
         chunks = _chunks(made, engine.width)
-        if engine.threads:
+        if engine.threads and callback is None:  # a plot must be drawn in its own thread
             yield from _in_threads(driver, chunks, engine.threads)
         else:
             for chunk in chunks:
                 yield from driver(*chunk)
 
-    # A checkpoint from before black boxes were searched in 64 bits goes on as it began.
-    may_widen = not holds_float32(checkpoints.folder if checkpoints else None)
+    stored = stored_settings(checkpoints.folder.path if checkpoints else None)
+    may_widen = not migrations.began_in_float32(stored)
     for batch in batches_of(jobs, vmap):
         yield from precision.throughout(run(batch), may_widen and not batch.one.problem.traceable)
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from moejax.core.layout import Block
 from moejax.core.problem import Problem
-from moejax.files import headers
-from moejax.files.cells import as_number
-from moejax.files.programs import jmetal_kind, read_points
-from moejax.files.tables import Table
+from moejax.interop.files import headers
+from moejax.interop.files.cells import as_number
+from moejax.interop.files.programs import jmetal_kind, read_points
+from moejax.interop.files.tables import Table
 from moejax.runs.front import unused_name
 
 

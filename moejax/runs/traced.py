@@ -36,15 +36,16 @@ def _run(job: Job, plan: Plan) -> Result:
     controls, every = schedule.controls, schedule.record_every
     first = transitions.begin(job, controls)
     if every is None:
-        run = transitions.advance(job, controls, first, 0, schedule.steps)
+        run = transitions.advance(job, controls, first, 0, schedule.all_steps)
         return result_of(job, schedule, run, None, None)
 
     def period(run: Run, start: jax.Array) -> tuple[Run, History]:
-        run = transitions.advance(
-            job, controls, run, start, jnp.minimum(start + every, schedule.steps)
-        )
+        stop = jnp.where(start + every < schedule.steps, start + every, schedule.all_steps)
+        run = transitions.advance(job, controls, run, start, stop)
         return run, record(job, schedule, run)
 
+    if not schedule.steps:  # the one record is the final population
+        first = transitions.advance(job, controls, first, 0, schedule.all_steps)
     run, later = lax.scan(period, first, jnp.arange(0, schedule.steps, every))
     history = jax.tree.map(
         lambda head, rest: jnp.concatenate([head[None], rest]), record(job, schedule, first), later

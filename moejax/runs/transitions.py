@@ -6,15 +6,21 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from moejax.core.population import Population, from_evaluations
+from moejax.algorithms import first_population
+from moejax.algorithms.base import tell_evaluation
+from moejax.core.evaluation import Evaluation, noise_key
+from moejax.core.population import Population
+from moejax.core.problem import as_members, traced_evaluation
 from moejax.core.pytree import Pytree
 from moejax.core.state import State
 from moejax.runs.archive import empty_archive, updated_archive
 from moejax.runs.job import Job
 from moejax.runs.plan import Controls
 from moejax.runs.stagnation import has_improved
+from moejax.storage.values import stored
 
 
+@stored
 class Run(Pytree):
     """A state, and what the plan keeps beside it. What is not asked for is None, and is free.
 
@@ -50,26 +56,28 @@ def ask(job: Job, run: Run) -> tuple[Run, jax.Array]:
     return _with_state(run, state), x
 
 
-def noise_key(job: Job, key_data: Any) -> jax.Array | None:
-    """The key for the evaluation that follows `ask`, as in `Algorithm.step`."""
-    return jax.random.fold_in(job.as_key(key_data), 2) if job.problem.noisy else None
+def evaluate(job: Job, key_data: jax.Array, x: jax.Array) -> Evaluation:
+    """The evaluation that follows `ask`, as in `Algorithm.step`."""
+    key = noise_key(job.as_key(key_data)) if job.problem.noisy else None
+    return traced_evaluation(job.problem, x, key)
 
 
-def evaluate(job: Job, key_data: jax.Array, x: jax.Array) -> tuple[jax.Array, jax.Array]:
-    return job.problem.evaluate(x, noise_key(job, key_data))
-
-
-def tell(job: Job, controls: Controls, run: Run, *evaluated: jax.Array) -> Run:
-    """Take x, f and g of the points that were asked."""
-    before = run.state
-    state = job.algorithm.tell(job.problem, _state_of(job, run), *evaluated)
+def tell(job: Job, controls: Controls, run: Run, told: Evaluation) -> Run:
+    """Take the values of the points that were asked, as far as the budget pays for them."""
+    before, count = run.state, len(told.x)
+    is_partial = before.started & (before.generation == controls.whole_steps)
+    spent = jnp.where(is_partial, controls.last_count, count)
+    told = told.replace(f=jnp.where(jnp.arange(count)[:, None] < spent, told.f, jnp.nan))
+    state = tell_evaluation(job.algorithm, job.problem, _state_of(job, run), told)
+    unspent = count - spent
+    state = state.replace(
+        evaluations=state.evaluations - unspent, failures=state.failures - unspent
+    )
     run = _with_state(run, state)
     if run.archive is not None:
-        if not before.started and "initial_f" in before.memory:
-            given = tuple(before.memory[f"initial_{name}"] for name in "xfg")
-            evaluated = jax.tree.map(lambda *parts: jnp.concatenate(parts), given, evaluated)
-        x, f, g = evaluated
-        seen = from_evaluations(x, job.problem.description.flip(f), g, state.population)
+        seen = as_members(job.problem, told, state.population)
+        if not before.started and (given := first_population.given(before.memory)) is not None:
+            seen = as_members(job.problem, given, state.population).join(seen)
         run = run.replace(archive=updated_archive(run.archive, seen))
     if run.checked is None:
         return run
@@ -100,7 +108,7 @@ def advance(job: Job, controls: Controls, run: Run, made: Any, stop: Any) -> Run
 
 
 def _finish_step(job: Job, controls: Controls, run: Run, x: jax.Array) -> Run:
-    return tell(job, controls, run, x, *evaluate(job, run.state.key, x))
+    return tell(job, controls, run, evaluate(job, run.state.key, x))
 
 
 def _state_of(job: Job, run: Run) -> State:

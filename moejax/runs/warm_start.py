@@ -3,62 +3,79 @@
 import os
 from typing import Any
 
+import jax
 import numpy as np
 
 from moejax.algorithms import first_population
 from moejax.core import precision
+from moejax.core.evaluation import Evaluation
 from moejax.core.layout import Layout
 from moejax.core.problem import Problem
 from moejax.runs.front import Front
-from moejax.runs.identity import has_fingerprint
 from moejax.runs.result import Result
+from moejax.runs.saving import load
 from moejax.runs.start_table import read_start
-from moejax.runs.storage import load
+from moejax.storage import identity, migrations
+from moejax.storage.spot_check import gives_values
 
 
 def starts_for(
-    problem: Problem,
-    initial: Any,
-    reevaluate: bool,
-    count: int,
-    began_in_float32: bool = False,
-    trusted: bool = False,
+    problem: Problem, initial: Any, reevaluate: bool, count: int, began_in_float32: bool = False
 ) -> list[Any]:
-    """The checked start of each of `count` runs. A batch of as many runs gives each its own.
-
-    `trusted` takes a result's values for this problem's, whatever its fingerprint.
-    """
+    """The checked start of each of `count` runs. A batch of as many runs gives each its own."""
     with precision.widened(not problem.traceable and not began_in_float32):
-        return _starts(problem, initial, reevaluate, count, trusted)
+        if isinstance(initial, str | os.PathLike):
+            saved = os.fspath(initial).endswith(".npz")
+            initial = load(initial) if saved else read_start(problem, initial)
+        is_batch = isinstance(initial, Result) and initial.shape
+        if is_batch and initial.shape != (count,):
+            raise ValueError(
+                f"initial holds runs of shape {initial.shape}, but there are {count} seeds. "
+                "Give as many seeds as runs, or start all from one run, as in initial=result[0]."
+            )
+        is_stored = isinstance(initial, Result | Front)
+        keeps_values = not reevaluate and (not is_stored or has_values_of(problem, initial))
+        if is_batch:
+            return [_checked(problem, run, keeps_values) for run in initial]
+        return [_checked(problem, initial, keeps_values)] * count
 
 
-def _starts(
-    problem: Problem, initial: Any, reevaluate: bool, count: int, trusted: bool
-) -> list[Any]:
-    if isinstance(initial, str | os.PathLike):
-        saved = os.fspath(initial).endswith(".npz")
-        initial = load(initial) if saved else read_start(problem, initial)
-    if not isinstance(initial, Result) or not initial.shape:
-        return [_checked(problem, initial, reevaluate, trusted)] * count
-    if initial.shape == (count,):
-        return [_checked(problem, run, reevaluate, trusted) for run in initial]
-    raise ValueError(
-        f"initial holds runs of shape {initial.shape}, but there are {count} seeds. "
-        "Give as many seeds as runs, or start all from one run, as in initial=result[0]."
-    )
+def has_values_of(problem: Problem, result: Result | Front) -> bool:
+    """Values from another problem, or from an earlier form of this one, would be wrong."""
+    widths = tuple(values.shape[-1] for values in (result.x, result.f, result.g))
+    if result.fingerprint is None or widths != (
+        problem.n_var,
+        problem.n_obj,
+        problem.n_constraints,
+    ):
+        return False
+    stored = migrations.fingerprint(result.fingerprint, problem)
+    same = identity.is_known_to_be_same(stored, identity.problem_identity(problem))
+    if same is not None or precision.is_tracing() or identity.fingerprint(problem) is None:
+        return bool(same)
+    has_same_variables = result.description.layout.to_json() == problem.space.layout.to_json()
+    lacks_aux = problem.functions.has_aux and result.side_outputs is None
+    return has_same_variables and not lacks_aux and gives_values(problem, _points(result))
 
 
-def _checked(problem: Problem, initial: Any, reevaluate: bool, trusted: bool) -> Any:
+def _points(result: Result | Front) -> Evaluation:
+    points = jax.tree.map(np.asarray, Evaluation(result.x, result.f, result.g, result.side_outputs))
+    return points.take(np.isfinite(result.violation))
+
+
+def _checked(problem: Problem, initial: Any, keeps_values: bool) -> Any:
+    aux = None
     if isinstance(initial, Result | Front):
-        kept = np.isfinite(initial.violation)
-        # Values from another problem, or from an earlier form of this one, would be wrong.
-        trusted = trusted or has_fingerprint(problem, initial.fingerprint)
-        x, f, g = (np.asarray(values)[kept] for values in (initial.x, initial.f, initial.g))
-        initial = (x, f, g) if trusted else _translated(x, initial.description.layout, problem)
+        points, layout = _points(initial), initial.description.layout
+        aux = points.aux if problem.functions.has_aux else None
+        initial = (
+            (points.x, points.f, points.g)
+            if keeps_values
+            else _translated(points.x, layout, problem)
+        )
     memory = first_population.remember(problem, initial)
-    if "initial_f" in memory and not reevaluate:
-        return memory["initial_x"], memory["initial_f"], memory["initial_g"]
-    return memory.get("initial_x")
+    given = first_population.given(memory)
+    return given.replace(aux=aux) if given and keeps_values else memory.get("initial_x")
 
 
 def _translated(x: np.ndarray, earlier: Layout, problem: Problem) -> np.ndarray:

@@ -14,9 +14,9 @@ import numpy as np
 from moejax import problems
 from moejax.analysis.selection import ProblemKey, find_label, find_problem
 from moejax.core.problem import Problem
-from moejax.files.escaping import printable
-from moejax.files.fronts import read_front
-from moejax.files.programs import jmetal_kind
+from moejax.interop.files.escaping import printable
+from moejax.interop.files.fronts import read_front
+from moejax.interop.files.programs import jmetal_kind
 from moejax.runs.front import Front, unused_name
 from moejax.runs.result import Result
 

@@ -12,7 +12,7 @@ import numpy as np
 from moejax.analysis.building import Comparison, build_table
 from moejax.analysis.selection import COSTS, find_label, find_problem
 from moejax.core import checks
-from moejax.files.escaping import as_html
+from moejax.interop.files.escaping import as_html
 from moejax.runs.job import listed_seeds
 from moejax.runs.result import Result
 from moejax.studies.outside_fronts import outline_of, read_outside

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from moejax.algorithms.base import Algorithm
 from moejax.analysis.comparison import Comparison
 from moejax.analysis.statistics import RankSum
-from moejax.files.escaping import printable
+from moejax.interop.files.escaping import printable
 from moejax.studies.results import StudyResults
 from moejax.studies.specification import keys
 

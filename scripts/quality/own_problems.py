@@ -18,7 +18,7 @@ from pymoo.optimize import minimize
 from pymoo.problems import get_problem
 
 import moejax as mj
-from moejax.outside.problem_files import is_path, load_problem
+from moejax.interop.problem_files import is_path, load_problem
 
 PROBLEMS = ("welded_beam", "truss2d", "carside", "osy")
 

@@ -11,8 +11,8 @@ import pytest
 from markdown_it import MarkdownIt
 
 from moejax.analysis.building import build_table
-from moejax.files.escaping import as_latex
-from moejax.files.tables import read_table
+from moejax.interop.files.escaping import as_latex
+from moejax.interop.files.tables import read_table
 from tests.reports.made_up import AWKWARD, frame_of
 
 NAMES = [*AWKWARD, "[1] a--b", "*", '@x;"y",&amp; `z`', "a\\"]

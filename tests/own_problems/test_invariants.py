@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import moejax as mj
-from moejax.core.values import as_values
+from moejax.core.values import as_evaluation
 
 NSGA2 = mj.algorithms.nsga2(8)
 NUMBERS = st.floats(-1e10, 1e10)
@@ -100,7 +100,7 @@ def test_tell_warns_if_a_float32_run_cannot_tell_values_apart():
     problem = mj.Problem(scaled, [0, 0], [1, 1], data=1.0)
     f = np.column_stack([1e9 + np.arange(8), np.ones(8)])
     with pytest.warns(RuntimeWarning, match="cannot tell the values of f1 apart"):
-        as_values(problem, 8, np.zeros((8, 2)), f)
+        as_evaluation(problem, np.zeros((8, 2)), f)
 
 
 def test_a_black_box_gets_its_data_and_the_users_precision():

@@ -6,7 +6,7 @@ import pandas
 import pytest
 
 import moejax as mj
-from moejax.core.values import as_values
+from moejax.core.values import as_evaluation
 from moejax.runs.warm_start import starts_for
 
 NSGA2 = mj.algorithms.nsga2(8)
@@ -37,7 +37,7 @@ def test_points_and_values_come_as_frames_series_and_dicts():
     f = pandas.DataFrame({"mass": [4, 2], "cost": [3, 1]}, index=[1, 0])
     for given in (x, x.drop(columns="note").to_dict("records"), [x.iloc[0], x.iloc[1]]):
         assert starts_for(problem, given, False, 1)[0].tolist() == expected
-    told = as_values(problem, 2, x, f)
+    told = jax.tree.leaves(as_evaluation(problem, x, f))
     assert (told[0].tolist(), told[1].tolist()) == (expected, [[1, 2], [3, 4]])
     with pytest.raises(ValueError, match="lack the variable 'width'"):
         problem.evaluate(x.rename(columns={"width": "breadth"}))

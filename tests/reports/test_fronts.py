@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
+from moejax.plots.point_sets import thin
 from moejax.reports import plot_front, plot_parallel_coordinates, plot_scatter_matrix
-from moejax.reports.point_sets import thin
 from tests.reports.made_up import AWKWARD, result_of, sphere, texts_of
 
 

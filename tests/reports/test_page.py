@@ -6,7 +6,8 @@ import pandas
 import pytest
 from matplotlib.figure import Figure
 
-from moejax.reports import Html, Section, report, style, write_report
+from moejax.plots import style
+from moejax.reports import Html, Section, report, write_report
 from moejax.reports.page import render_figure
 from tests.reports.made_up import AWKWARD, MadeUpStudy, svg_in
 

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import moejax as mj
-from moejax.files.arrays import read_arrays
+from moejax.storage.container import read_arrays
 from tests.runs.samples import ALGORITHM, ARGUMENTS, PROBLEM
 
 SAMPLES = Path(__file__).parent / "data"

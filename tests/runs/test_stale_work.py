@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import moejax as mj
-from moejax.runs import identity
+from moejax.storage import identity
 from tests.runs import black_box_samples
 
 NSGA2 = mj.algorithms.nsga2(8)
@@ -80,10 +80,13 @@ def test_a_traced_problem_follows_a_setting_that_changes_after_it_was_built(tmp_
 def test_an_array_that_an_algorithm_reads_may_be_edited_in_place():
     place, problem = np.zeros((8, 2)), mj.Problem(lambda x: x, [-9, -9], [1, 1])
     algorithm = Moved("moved", 8, lambda x, key: 0 * x + place)
-    _held = jax.make_jaxpr(lambda: place)()  # as a trace of the user's own would keep JAX's copy
     for value in (-8.5, -9):
         place[:] = value
         assert mj.minimize(problem, algorithm, generations=1).x.min() == value
+    _held = jax.make_jaxpr(lambda: place)()  # a trace of the user's own keeps JAX's copy
+    place[:] = -8
+    with pytest.raises(ValueError, match=r"edited in place.*a = a\.copy\(\)"):
+        mj.minimize(problem, algorithm, generations=1)
 
 
 @pytest.mark.parametrize("kind", [mj.Problem, mj.BlackBox])

@@ -14,8 +14,8 @@ import numpy as np
 import pytest
 
 import moejax as mj
-from moejax.files.arrays import read_arrays, write_arrays
-from moejax.runs import identity
+from moejax.storage import identity
+from moejax.storage.container import read_arrays, write_arrays
 from tests.runs.samples import ALGORITHM, ARGUMENTS, PROBLEM, UNLIKE
 
 SAMPLES = Path(__file__).parent / "data/version-1"

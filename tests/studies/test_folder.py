@@ -12,8 +12,8 @@ import optax
 import pytest
 
 import moejax as mj
-from moejax.files.arrays import NewerFormatError, write_arrays
 from moejax.operators.survival import CrowdingSurvival
+from moejax.storage.container import NewerFormatError, write_arrays
 from moejax.studies.running import worker
 from moejax.studies.store.folder import Folder
 from tests.studies.small import assert_same_bits, assert_same_results, batches, study, sweep

@@ -10,6 +10,7 @@ from jax import lax
 from moejax.algorithms.dominance import spea2
 from moejax.algorithms.generational import Generational
 from moejax.algorithms.recipes import recipe
+from moejax.core.budget import Needs
 from moejax.core.population import Population
 from moejax.core.problem import Problem
 from moejax.core.state import Memory, State
@@ -20,6 +21,8 @@ from moejax.operators.variation import RealCoding
 
 class CCMO(Generational):
     """The population and its `helper`, each in order of SPEA2's fitness once selected."""
+
+    needs = Needs()
 
     def remember(self, first: Population) -> Memory:
         return {"helper": first}

@@ -9,6 +9,7 @@ from jax import lax
 from moejax.algorithms.generational import Generational, gather, unit_directions
 from moejax.algorithms.normalization import in_units
 from moejax.algorithms.recipes import recipe
+from moejax.core.budget import Needs
 from moejax.core.population import Population, rows
 from moejax.core.problem import Problem
 from moejax.core.state import Memory, State
@@ -36,6 +37,8 @@ class Placed(NamedTuple):
 
 class CTAEA(Generational):
     """The population is the convergence archive. The memory holds the `diversity` archive."""
+
+    needs = Needs()
 
     def remember(self, first: Population) -> Memory:
         return {"diversity": first, "ideal": lower_ideal(jnp.inf, first.f, first.valid)}

@@ -9,6 +9,7 @@ from moejax.algorithms.decomposition.moead import MOEAD, MOEAD_DE
 from moejax.algorithms.generational import gather
 from moejax.algorithms.recipes import recipe
 from moejax.core import checks
+from moejax.core.budget import Needs
 from moejax.core.checks import Scalar
 from moejax.core.population import Population
 from moejax.core.problem import Problem
@@ -41,6 +42,8 @@ class PushAndPull(MOEAD):
     `epsilon` is infinite during the push, and `first_epsilon` follows the largest violation until
     the pull begins. `extents` holds the latest ideal and nadir points, the oldest first.
     """
+
+    needs = Needs()
 
     window: int = static()
     stall: Scalar

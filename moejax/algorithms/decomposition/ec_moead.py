@@ -12,6 +12,7 @@ from moejax.algorithms.decomposition.moead import MOEAD, MOEAD_DE
 from moejax.algorithms.normalization import in_units, scaled
 from moejax.algorithms.recipes import recipe
 from moejax.core import checks
+from moejax.core.budget import Needs
 from moejax.core.population import Population
 from moejax.core.problem import Problem
 from moejax.core.pytree import static
@@ -34,6 +35,8 @@ class RematchingMOEAD(MOEAD):
     With `match_children`, `memory["best_children"]` has a slot for each weight. Settings that are
     None stay so until a step, since a state without that entry has other defaults.
     """
+
+    needs = Needs()
 
     rematch_every: int | None = static()
     literal_replacement: bool | None = static()

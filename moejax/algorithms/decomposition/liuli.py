@@ -19,6 +19,7 @@ from moejax.algorithms.decomposition.liuli_variation import AnnealedVariation
 from moejax.algorithms.normalization import in_units, scaled
 from moejax.algorithms.recipes import recipe
 from moejax.core import checks
+from moejax.core.budget import Needs
 from moejax.core.checks import Scalar
 from moejax.core.population import Population, rows
 from moejax.core.problem import Problem
@@ -30,6 +31,8 @@ from moejax.kernels.ranges import lower_ideal
 
 class LiuLi(Composed):
     """Each weight keeps the best point of its region, and mates it with one that was rejected."""
+
+    needs = Needs()
 
     regions: int | None = static()
     reservoir: int = static()

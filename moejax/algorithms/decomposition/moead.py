@@ -11,6 +11,7 @@ from moejax.algorithms.decomposition import pools
 from moejax.algorithms.decomposition.subproblems import Subproblems
 from moejax.algorithms.recipes import recipe
 from moejax.core import checks
+from moejax.core.budget import Needs
 from moejax.core.population import Population
 from moejax.core.problem import Problem
 from moejax.core.pytree import static
@@ -37,6 +38,8 @@ MOEAD_DE: dict[str, Any] = {
 
 class MOEAD(Subproblems):
     """Each member breeds with two of its pool, and the child replaces members that it beats."""
+
+    needs = Needs()
 
     reciprocal_weights: bool = static()
     comparison: ConstraintRule

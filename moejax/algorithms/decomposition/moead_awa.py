@@ -13,6 +13,7 @@ from moejax.algorithms.decomposition.subproblems import Subproblems
 from moejax.algorithms.normalization import in_units
 from moejax.algorithms.recipes import recipe
 from moejax.core import checks
+from moejax.core.budget import Needs
 from moejax.core.checks import Scalar
 from moejax.core.population import Population, rows
 from moejax.core.problem import Problem
@@ -29,6 +30,8 @@ _UTILITY_EVERY = 10  # generations
 
 class AdaptiveMOEAD(Subproblems):
     """MOEA/D that breeds where scores still fall, and late in the run moves crowded weights."""
+
+    needs = Needs()
 
     adjust_from: Scalar
     adjust_every: int = static()

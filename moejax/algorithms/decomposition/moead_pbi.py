@@ -4,6 +4,7 @@ from typing import Any
 
 from moejax.algorithms.decomposition.moead import MOEAD, MOEAD_DE
 from moejax.algorithms.recipes import recipe
+from moejax.core.budget import Needs
 from moejax.core.problem import Problem
 from moejax.operators.constraint_rules import ConstraintRule, FeasibleFirst
 from moejax.operators.scalarizing import BoundaryIntersection
@@ -19,6 +20,8 @@ _CHANGES = {
 
 class UncappedMOEAD(MOEAD):
     """A child may replace a whole neighbourhood."""
+
+    needs = Needs()
 
     def most_replacements(self, problem: Problem) -> int:
         return self.replacements or self.neighbourhoods(problem).shape[1]

@@ -7,19 +7,12 @@ import jax
 import jax.numpy as jnp
 
 from moejax.algorithms.generational import gather
-from moejax.core.population import Population, from_evaluations
-from moejax.core.problem import Problem
+from moejax.core.population import Population
 from moejax.kernels.bits import first_bit
 from moejax.kernels.dominance import nowhere_worse
 
 DEPTH = 8
 """The archive's slots for each of the population's."""
-
-
-def empty(problem: Problem, size: int) -> Population:
-    x = jnp.broadcast_to(problem.lower, (size, problem.n_var))
-    f, g = jnp.full((size, problem.n_obj), jnp.nan, float), jnp.zeros((size, problem.n_constraints))
-    return from_evaluations(x, f, g)
 
 
 def consult(archive: Population, children: Population) -> tuple[Population, jax.Array, Population]:

@@ -10,8 +10,9 @@ import jax.numpy as jnp
 from moejax.algorithms.composed import Composed
 from moejax.algorithms.default import archive, helpers, moves, shares
 from moejax.algorithms.recipes import recipe
+from moejax.core.budget import Needs
 from moejax.core.population import Population, rows
-from moejax.core.problem import Problem
+from moejax.core.problem import Problem, empty_slots
 from moejax.core.state import Memory, State
 from moejax.kernels import contributions, order, random
 from moejax.operators.crossover import Crossover, SimulatedBinaryCrossover
@@ -23,6 +24,8 @@ _REFERENCE = 1.1
 
 class Auto(Composed):
     """The population is the front. It is in order of rank, so its valid members come first."""
+
+    needs = Needs()
 
     _: KW_ONLY
     crossover: Crossover
@@ -40,14 +43,14 @@ class Auto(Composed):
         size = self.size(problem)
         memory = {
             "rank": jnp.zeros(size, jnp.int32),
-            "archive": archive.empty(problem, archive.DEPTH * size),
-            "moves": shares.blank(moves.WEIGHTS, size),
+            "archive": empty_slots(problem, archive.DEPTH * size),
+            "moves": shares.init_statistics(moves.WEIGHTS, size),
         }
         if problem.n_constraints:
             memory["constraint_unit"] = jnp.zeros(problem.n_constraints)
             memory["ideal"] = jnp.full(problem.n_obj, jnp.inf, float)
-            memory["helpers"] = archive.empty(problem, 2 * helpers.count(size))
-            memory["sources"] = shares.blank(helpers.WEIGHTS, size)
+            memory["helpers"] = empty_slots(problem, 2 * helpers.count(size))
+            memory["sources"] = shares.init_statistics(helpers.WEIGHTS, size)
         return memory
 
     def begin(

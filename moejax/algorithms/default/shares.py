@@ -13,8 +13,8 @@ _FIXED = 0.5  # of a generation goes by the weights alone, since success favours
 _REMEMBERED = 0.9  # of the counts, from one generation to the next
 
 
-def blank(weights: Sequence[float], count: int) -> Memory:
-    """No option has been tried, and `count` children have none."""
+def init_statistics(weights: Sequence[float], count: int) -> Memory:
+    """Zero trial and success counts for adaptive operator selection, for `count` children."""
     nothing = jnp.zeros(len(weights))
     return {"choice": jnp.full(count, -1, jnp.int32), "tries": nothing, "successes": nothing}
 

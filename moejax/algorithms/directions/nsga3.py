@@ -9,6 +9,7 @@ from moejax.algorithms.directions.niching import intercepts, niche_turns
 from moejax.algorithms.generational import Generational, unit_directions
 from moejax.algorithms.normalization import in_units
 from moejax.algorithms.recipes import recipe
+from moejax.core.budget import Needs
 from moejax.core.population import Population, rows
 from moejax.core.problem import Problem
 from moejax.core.state import Memory, State
@@ -22,6 +23,8 @@ from moejax.operators.variation import RealCoding
 
 class NSGA3(Generational):
     """Survival by fronts; the last front fills the emptiest reference directions."""
+
+    needs = Needs()
 
     def remember(self, first: Population) -> Memory:
         return {"ideal": extent(first.f, first.feasible)[0]}

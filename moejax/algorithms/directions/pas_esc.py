@@ -11,6 +11,7 @@ from moejax.algorithms.generational import unit_directions
 from moejax.algorithms.indicator.ar_moea import ARMOEA
 from moejax.algorithms.recipes import recipe
 from moejax.core import checks
+from moejax.core.budget import Needs
 from moejax.core.checks import Scalar
 from moejax.core.population import Population, rows
 from moejax.core.state import Memory
@@ -24,6 +25,8 @@ from moejax.operators.variation import RealCoding
 
 class PASESC(ARMOEA):
     """AR-MOEA, but each fixed direction first keeps a member, and idle members pay for angle."""
+
+    needs = Needs()
 
     direction_weight: Scalar
     distance_weight: Scalar

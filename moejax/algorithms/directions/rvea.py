@@ -10,6 +10,7 @@ from moejax.algorithms.generational import Generational, gather, unit_directions
 from moejax.algorithms.normalization import in_units, scaled
 from moejax.algorithms.recipes import recipe
 from moejax.core import checks
+from moejax.core.budget import Needs
 from moejax.core.checks import Scalar
 from moejax.core.population import Population, rows
 from moejax.core.problem import Problem
@@ -23,6 +24,8 @@ from moejax.operators.variation import RealCoding
 
 class RVEA(Generational):
     """Each reference direction keeps its member of least angle-penalised distance."""
+
+    needs = Needs()
 
     penalty_exponent: Scalar
     penalty_scale: Scalar | None

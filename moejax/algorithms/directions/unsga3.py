@@ -8,6 +8,7 @@ import jax.numpy as jnp
 from moejax.algorithms.directions.nsga3 import NSGA3
 from moejax.algorithms.recipes import recipe
 from moejax.core import checks
+from moejax.core.budget import Needs
 from moejax.core.population import rows
 from moejax.core.problem import Problem
 from moejax.core.pytree import static
@@ -20,6 +21,8 @@ from moejax.operators.variation import RealCoding
 
 class UNSGA3(NSGA3):
     """NSGA-III whose tournaments also compare two members of one niche."""
+
+    needs = Needs()
 
     directions: int | None = static()
 

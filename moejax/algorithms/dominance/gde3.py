@@ -9,6 +9,7 @@ from moejax.algorithms.decomposition.pools import stand_ins
 from moejax.algorithms.generational import Generational
 from moejax.algorithms.normalization import scaled
 from moejax.algorithms.recipes import recipe
+from moejax.core.budget import Needs
 from moejax.core.population import Population, rows
 from moejax.core.problem import Problem
 from moejax.core.space import Space
@@ -34,6 +35,8 @@ class NoMutation(Mutation):
 
 class GDE3(Generational):
     """Child i is the trial of member i, and meets it before the selection by fronts."""
+
+    needs = Needs()
 
     survival: Survival
 

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 from moejax.algorithms.generational import Generational
 from moejax.algorithms.normalization import scaled
 from moejax.algorithms.recipes import recipe
+from moejax.core.budget import Needs
 from moejax.core.population import Population, rows
 from moejax.core.problem import Problem
 from moejax.core.state import Memory, State
@@ -22,6 +23,8 @@ GENETIC = RealCoding(SimulatedBinaryCrossover(rate=0.9))
 
 class NSGA2(Generational):
     """Tournaments on rank and crowding, variation, then survival by fronts."""
+
+    needs = Needs()
 
     survival: Survival
 

@@ -7,6 +7,7 @@ import jax.numpy as jnp
 
 from moejax.algorithms.dominance.nsga2 import GENETIC, NSGA2
 from moejax.algorithms.recipes import recipe
+from moejax.core.budget import Needs
 from moejax.core.population import Population
 from moejax.kernels.dominance import front_ranks
 from moejax.operators.survival import CrowdingSurvival
@@ -14,6 +15,8 @@ from moejax.operators.survival import CrowdingSurvival
 
 class FonsecaFleming(NSGA2):
     """Infeasible members are sorted by dominance on their violations of each constraint."""
+
+    needs = Needs()
 
     def rank(self, candidates: Population, needed: int) -> jax.Array:
         feasible = candidates.feasible

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 from moejax.algorithms.generational import Generational
 from moejax.algorithms.normalization import in_units
 from moejax.algorithms.recipes import recipe
+from moejax.core.budget import Needs
 from moejax.core.population import Population, rows
 from moejax.core.state import Memory, State
 from moejax.kernels import order
@@ -23,6 +24,8 @@ _NARROWEST_RANGE = 0.05  # of the widest, for objectives to be scaled
 
 class NSGA2SDR(Generational):
     """NSGA-II, with fronts by the strengthened dominance relation."""
+
+    needs = Needs()
 
     def remember(self, first: Population) -> Memory:
         ideal = jnp.full(first.f.shape[1], jnp.inf, float)

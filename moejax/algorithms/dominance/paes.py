@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from moejax.algorithms.composed import Composed
 from moejax.algorithms.recipes import recipe
 from moejax.core import checks
-from moejax.core.budget import Costs
+from moejax.core.budget import Costs, Needs
 from moejax.core.checks import Scalar
 from moejax.core.population import Population
 from moejax.core.problem import Problem
@@ -24,6 +24,8 @@ from moejax.operators.binary import BinaryCoding
 
 class PAES(Composed):
     """One mutant a step. The population is the archive, and the memory holds the current point."""
+
+    needs = Needs()
 
     variation: BinaryCoding
     depth: int = static()

@@ -9,6 +9,7 @@ from jax import lax
 from moejax.algorithms.dominance.nsga2 import GENETIC
 from moejax.algorithms.generational import Generational
 from moejax.algorithms.recipes import recipe
+from moejax.core.budget import Needs
 from moejax.core.population import Population, rows
 from moejax.core.problem import Problem
 from moejax.core.space import Space
@@ -20,6 +21,8 @@ from moejax.operators.survival import CrowdingSurvival
 
 class RayTaiSeow(Generational):
     """Ranks on objectives and on constraints choose parents; a rank on both chooses survivors."""
+
+    needs = Needs()
 
     def admit(self, state: State, first: Population, key: jax.Array) -> tuple[Population, Memory]:
         return first, {}

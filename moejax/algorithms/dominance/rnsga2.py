@@ -11,6 +11,7 @@ from moejax.algorithms.dominance.nsga2 import GENETIC
 from moejax.algorithms.generational import Generational
 from moejax.algorithms.recipes import recipe
 from moejax.core import checks
+from moejax.core.budget import Needs
 from moejax.core.checks import Scalar
 from moejax.core.population import Population, rows
 from moejax.core.problem import Problem
@@ -23,6 +24,8 @@ from moejax.operators.survival import critical_front, rank_members
 
 class RNSGA2(Generational):
     """NSGA-II with a `preference`, of which the lower is better, in place of crowding."""
+
+    needs = Needs()
 
     reference_points: tuple[tuple[Scalar, ...], ...] | None
     spacing: Scalar

@@ -10,6 +10,7 @@ from moejax.algorithms.generational import Generational
 from moejax.algorithms.normalization import in_units
 from moejax.algorithms.recipes import recipe
 from moejax.core import checks
+from moejax.core.budget import Needs
 from moejax.core.population import Population, rows
 from moejax.core.problem import Problem
 from moejax.core.pytree import static
@@ -23,6 +24,8 @@ from moejax.operators.mating import tournament
 
 class SPEA(Generational):
     """The memory holds the archive and the latest children. The population is the best of both."""
+
+    needs = Needs()
 
     archive_size: int | None = static()
 

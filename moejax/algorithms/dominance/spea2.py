@@ -9,6 +9,7 @@ from moejax.algorithms.dominance.nsga2 import GENETIC
 from moejax.algorithms.generational import Generational
 from moejax.algorithms.normalization import in_units
 from moejax.algorithms.recipes import recipe
+from moejax.core.budget import Needs
 from moejax.core.population import Population
 from moejax.core.problem import Problem
 from moejax.core.state import Memory, State
@@ -21,6 +22,8 @@ from moejax.operators.mating import shuffled_tournament
 
 class SPEA2(Generational):
     """The population is the archive, in order of fitness."""
+
+    needs = Needs()
 
     def admit(self, state: State, first: Population, key: jax.Array) -> tuple[Population, Memory]:
         return self.select(state, first, key)

@@ -10,6 +10,7 @@ from moejax.algorithms.generational import Generational, gather
 from moejax.algorithms.indicator import adaptation
 from moejax.algorithms.recipes import recipe
 from moejax.core import checks
+from moejax.core.budget import Needs
 from moejax.core.population import Population
 from moejax.core.problem import Problem
 from moejax.core.pytree import static
@@ -25,6 +26,8 @@ from moejax.operators.variation import RealCoding
 
 class ARMOEA(Generational):
     """Mating and survival by IGD-NS, against reference points that follow an archive."""
+
+    needs = Needs()
 
     n_directions: int | None = static()
     archive_size: int | None = static()

@@ -10,6 +10,7 @@ from jax import lax
 from moejax.algorithms.generational import Generational
 from moejax.algorithms.recipes import recipe
 from moejax.core import checks
+from moejax.core.budget import Needs
 from moejax.core.checks import Scalar
 from moejax.core.population import Population, rows
 from moejax.core.state import Memory, State
@@ -24,6 +25,8 @@ _LEAST_KAPPA = 0.0125  # exp(1/κ), summed over a population, must fit float32
 
 class IBEA(Generational):
     """Each member's `loss`, the paper's −F, decides both survival and mating."""
+
+    needs = Needs()
 
     kappa: Scalar
 

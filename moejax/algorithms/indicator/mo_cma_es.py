@@ -8,6 +8,7 @@ import jax.numpy as jnp
 from moejax.algorithms.composed import Composed
 from moejax.algorithms.recipes import recipe
 from moejax.core import checks
+from moejax.core.budget import Needs
 from moejax.core.checks import Scalar
 from moejax.core.population import Population, rows
 from moejax.core.problem import Problem
@@ -35,6 +36,8 @@ class Strategy(NamedTuple):
 
 class MOCMAES(Composed):
     """The memory holds each member's `Strategy`, and the `overshoot` that clipping took off x."""
+
+    needs = Needs()
 
     sigma: Scalar
     survival: Survival

@@ -10,6 +10,7 @@ from moejax.algorithms.generational import Generational
 from moejax.algorithms.normalization import in_units
 from moejax.algorithms.recipes import recipe
 from moejax.core import checks
+from moejax.core.budget import Needs
 from moejax.core.checks import Scalar
 from moejax.core.population import Population, rows
 from moejax.core.pytree import static
@@ -28,6 +29,8 @@ class MOMBI2(Generational):
     Besides `ideal` and `upper`, the memory holds the last `nadirs`, oldest first, and for each
     objective how many more generations its upper value is `held` against shrinking.
     """
+
+    needs = Needs()
 
     reset_threshold: Scalar
     range_tolerance: Scalar

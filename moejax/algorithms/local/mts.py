@@ -12,7 +12,7 @@ from moejax.algorithms.local.mts_archive import offer
 from moejax.algorithms.local.mts_searches import SCAN
 from moejax.algorithms.recipes import recipe
 from moejax.core import checks
-from moejax.core.budget import Costs
+from moejax.core.budget import Costs, Needs
 from moejax.core.layout import DISCRETE
 from moejax.core.population import Population
 from moejax.core.problem import Problem
@@ -30,6 +30,8 @@ class MTS(Composed):
     In a sweep each `waiting` solution has a turn, lowest index first. `search` counts the searches
     of this turn: the tests of each kind in rotation, and then the runs of the best.
     """
+
+    needs = Needs()
 
     solutions: int = static()
     foreground: int = static()

@@ -7,10 +7,11 @@ import jax.numpy as jnp
 
 from moejax.algorithms import registry
 from moejax.algorithms.base import Algorithm
-from moejax.core import checks
-from moejax.core.budget import Costs
-from moejax.core.population import Population, from_evaluations
-from moejax.core.problem import Problem
+from moejax.core import checks, compiling
+from moejax.core.budget import Costs, Needs
+from moejax.core.evaluation import Evaluation
+from moejax.core.population import Population
+from moejax.core.problem import Problem, as_members
 from moejax.core.pytree import static
 from moejax.core.state import Memory, State
 from moejax.operators.gradient.descent import check_descent, check_optimizer, descend
@@ -19,6 +20,8 @@ from moejax.operators.gradient.optimizers import own_evaluations
 
 class Refined(Algorithm):
     """`ask` descends from the inner algorithm's children. All else is the inner algorithm's."""
+
+    needs = Needs(functions=True, gradients=True)
 
     inner: Algorithm
     optimizer: Any = static()
@@ -34,10 +37,8 @@ class Refined(Algorithm):
         x, state = self.inner.ask(problem, state)
         return _improve(self, problem, x, state) if state.started else (x, state)
 
-    def tell(
-        self, problem: Problem, state: State, x: Any, f: Any, g: Any = None, h: Any = None
-    ) -> State:
-        return self.inner.tell(problem, state, x, f, g, h)
+    def tell(self, problem: Problem, state: State, *values: Any, **named: Any) -> State:
+        return self.inner.tell(problem, state, *values, **named)
 
     def asked_count(self, problem: Problem, state: State) -> int:
         return self.inner.asked_count(problem, state)
@@ -76,13 +77,13 @@ class Refined(Algorithm):
         return self.inner.survive(*arguments)
 
 
-@jax.jit(inline=True)
+@compiling.jit
 def _improve(
     algorithm: Refined, problem: Problem, x: jax.Array, state: State
 ) -> tuple[jax.Array, State]:
     f, g = (jnp.zeros((len(x), width)) for width in (problem.n_obj, problem.n_constraints))
     key, descent_key = jax.random.split(state.key)
-    children, members = from_evaluations(x, f, g), state.population
+    children, members = as_members(problem, Evaluation(x, f, g)), state.population
     descent = descend(problem, algorithm.optimizer, algorithm.steps, descent_key, children, members)
     return descent.best.x, state.replace(
         key=key,

@@ -7,8 +7,9 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
+from moejax.core.evaluation import joined
 from moejax.core.population import Population, from_evaluations
-from moejax.core.problem import Problem
+from moejax.core.problem import Problem, outputs_at
 from moejax.core.pytree import Pytree
 from moejax.kernels.dominance import dominates
 from moejax.operators import discrete
@@ -65,9 +66,9 @@ def descend(
         drawn = jax.random.split(jax.random.fold_in(key, number), members.size)
         keys = drawn if problem.noisy else None
         x = descent.walkers.x
-        f, pull_back = jax.vjp(lambda x: jax.vmap(minimized)(x, keys), x)
+        f, pull_back, aux = jax.vjp(lambda x: jax.vmap(minimized)(x, keys), x, has_aux=True)
         normals, (g, h) = jax.vmap(jax.jacrev(constraints, has_aux=True))(x, keys)
-        point = from_evaluations(x, f, jnp.hstack([g, abs(h) - problem.tolerance]))
+        point = from_evaluations(x, f, joined(g, h, problem.tolerance)).replace(aux=aux)
         descent = descent.replace(
             evaluations=descent.evaluations + members.valid.sum(),
             failures=descent.failures + (members.valid & ~point.valid).sum(),
@@ -96,8 +97,9 @@ def descend(
             evaluations=descent.evaluations + searched,
         )
 
-    def minimized(x: jax.Array, key: jax.Array | None) -> jax.Array:
-        return problem.description.flip(problem.objectives_at(x, key))
+    def minimized(x: jax.Array, key: jax.Array | None) -> tuple[jax.Array, Any]:
+        f, aux, _ = outputs_at(problem, x, key)
+        return problem.description.flip(f), aux
 
     def constraints(x: jax.Array, key: jax.Array | None) -> tuple[jax.Array, Any]:
         values = problem.constraints_at(x, key)
@@ -105,7 +107,7 @@ def descend(
 
     def step(*arguments: Any) -> tuple[Walker, jax.Array]:
         *local, frame, key = arguments
-        return move(problem, optimizer, lambda x: smoothed(minimized(x, key), *frame), *local)
+        return move(problem, optimizer, lambda x: smoothed(minimized(x, key)[0], *frame), *local)
 
     members, zero = members.replace(bits=None), jnp.zeros((), int)
     others = others and others.replace(bits=None)

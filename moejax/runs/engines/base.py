@@ -5,7 +5,9 @@ from typing import Any, Protocol
 import jax
 import numpy as np
 
+from moejax.core.evaluation import Evaluation
 from moejax.runs.transitions import Run
+from moejax.storage.checkpoints import Saved
 
 
 class Engine(Protocol):
@@ -20,10 +22,14 @@ class Engine(Protocol):
     def begin(self, chunk: Any) -> Run:
         """The runs after their first population. Rows past the chunk's own runs mean nothing."""
 
-    def resume(self, chunk: Any, saved: Run) -> Run:
+    def resume(self, chunk: Any, saved: Saved) -> Run:
         """The same, from a row for each of the chunk's runs on the host."""
 
     def advance(self, chunk: Any, run: Run, made: int, stop: int) -> Run: ...
+
+    def partial_step(self, chunk: Any) -> Evaluation | None:
+        """What a black box gave in a partial last step, with NaN for the x that it did not get."""
+        return None
 
 
 def padded(tree: Any, width: int) -> Any:

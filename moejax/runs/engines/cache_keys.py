@@ -18,6 +18,7 @@ import numpy as np
 
 from moejax import _version
 from moejax.core import fingerprint
+from moejax.storage.source import is_moejax
 
 
 class _OutsideError(Exception):
@@ -68,10 +69,10 @@ def _described(value: Any) -> str:
         return value.__name__
     if dataclasses.is_dataclass(value) and not isinstance(value, type):
         return _described(
-            [type(value), [getattr(value, f.name) for f in dataclasses.fields(value)]]
+            [type(value), [getattr(value, f.name) for f in dataclasses.fields(value) if f.compare]]
         )
     module, name = getattr(value, "__module__", None) or "", getattr(value, "__qualname__", "")
-    if module.startswith("moejax.") and getattr(sys.modules.get(module), name, None) is value:
+    if is_moejax(value) and getattr(sys.modules.get(module), name, None) is value:
         return f"{module}.{name}"
     raise _OutsideError
 

@@ -13,18 +13,19 @@ from moejax.core import machine
 from moejax.runs import transitions
 from moejax.runs.batch import Batch, as_arrays, take_run
 from moejax.runs.engines import programs
-from moejax.runs.engines.base import merged, padded, placeholders
+from moejax.runs.engines.base import Engine, merged, padded, placeholders
 from moejax.runs.engines.compiler import compiler_options
 from moejax.runs.job import Job
 from moejax.runs.plan import Controls, Schedule
 from moejax.runs.transitions import Run
+from moejax.storage.checkpoints import Saved
 
 USABLE_MEMORY = 0.5  # of a device; the rest is for the user's arrays and for fragmentation
 _HOST_MEMORY = 0.1  # for one chunk; a checkpoint copies it, and the last may still be in use
 _VMAP_MEMORY_ON_CPU = 2**28
 
 
-class FusedEngine:
+class FusedEngine(Engine):
     """A chunk lies on the devices under `shard_map`: one run on each, or many under `vmap`.
 
     Unlike a sharded `vmap`, `shard_map` keeps collectives out of data-dependent loops.
@@ -70,8 +71,8 @@ class FusedEngine:
     def begin(self, chunk: Job) -> Run:
         return self._run.unflatten(self.programs[0](*jax.tree.leaves((self._shared, chunk))))
 
-    def resume(self, chunk: Job, saved: Run) -> Run:
-        return padded(saved, self.width)
+    def resume(self, chunk: Job, saved: Saved) -> Run:
+        return padded(saved.run, self.width)
 
     def advance(self, chunk: Job, run: Run, made: int, stop: int) -> Run:
         if self.mesh.size > 1:  # JAX returns an empty array unsplit, and refuses it back

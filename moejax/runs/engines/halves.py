@@ -13,6 +13,7 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
+from moejax.core.evaluation import Evaluation
 from moejax.core.functions import Functions
 from moejax.core.layout import Block, Layout
 from moejax.core.objectives import Description
@@ -45,7 +46,8 @@ def evaluate(
     def one(own: Packed, asked: Packed) -> tuple[Packed]:
         x, key = asked.tree
         found = transitions.evaluate(_settings(shared, own)[0], key, x)
-        return (values.holding(jax.tree.map(cpu_barrier, found)),)  # slow if flattened as computed
+        # Flattened as they are computed, they would not be vectorised.
+        return (values.holding(jax.tree.map(cpu_barrier, (found.f, found.g, found.aux))),)
 
     return _each(orders, one, (own, asked), into=(values,))
 
@@ -88,22 +90,26 @@ def turn(
     return _each(orders, one, (own, values, asked, run), into=(asked, run))
 
 
-def outline(problem: Problem) -> Problem:
-    """A problem's shape, bounds and signs, without its functions, its data or any name."""
+def outline(problem: Problem, keep_names: bool) -> Problem:
+    """A problem's shape, bounds and signs, without its functions and its data."""
+    layout = problem.space.layout if keep_names else _nameless(problem.space.layout)
+    objectives = tuple(f"f{number}" for number in range(problem.n_obj))
+    bare = object.__new__(Problem)
+    bare._set(**{field.name: getattr(problem, field.name) for field in dataclasses.fields(Problem)})
+    bare._set(space=problem.space.replace(layout=layout), data=None, version=None)
+    bare._set(functions=Functions(aux_form=problem.functions.aux_form))
+    bare._set(description=Description("", layout, objectives, problem.maximize))
+    return bare
+
+
+def _nameless(layout: Layout) -> Layout:
     blocks: list[Block] = []
-    for kind, alike in itertools.groupby(problem.space.layout.blocks, lambda block: block.kind):
+    for kind, alike in itertools.groupby(layout.blocks, lambda block: block.kind):
         sizes = [block.size for block in alike]
         for size in sizes if kind == "permutation" else [sum(sizes)]:
             blocks.append(Block(f"x{len(blocks)}", kind, (size,)))
     names = tuple(block.name for block in blocks)
-    layout = Layout(tuple(blocks), jax.tree.structure(names), names)
-    objectives = tuple(f"f{number}" for number in range(problem.n_obj))
-    bare = object.__new__(Problem)
-    bare._set(**{field.name: getattr(problem, field.name) for field in dataclasses.fields(Problem)})
-    bare._set(space=problem.space.replace(layout=layout), functions=Functions(), data=None)
-    bare._set(description=Description("", layout, objectives, problem.maximize))
-    bare._set(version=None)
-    return bare
+    return Layout(tuple(blocks), jax.tree.structure(names), names)
 
 
 def _settings(shared: Job, own: Packed) -> tuple[Job, Controls]:
@@ -112,7 +118,9 @@ def _settings(shared: Job, own: Packed) -> tuple[Job, Controls]:
 
 
 def _tell(shared: Job, own: Packed, values: Packed, asked: Packed, run: Packed) -> Run:
-    return transitions.tell(*_settings(shared, own), run.tree, asked.tree[0], *values.tree)
+    return transitions.tell(
+        *_settings(shared, own), run.tree, Evaluation(asked.tree[0], *values.tree)
+    )
 
 
 def _with_key(job: Job, run: Run, x: jax.Array) -> tuple[Any, Run]:

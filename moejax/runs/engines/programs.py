@@ -11,8 +11,9 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 
-from moejax.core import edits, machine
+from moejax.core import compiling, fingerprint, machine
 from moejax.runs import progress
 from moejax.runs.engines import cache, cache_keys
 
@@ -85,7 +86,14 @@ def forget() -> None:
         _recent.clear()
 
 
-edits.forgetters.append(forget)
+def _forget_calls() -> None:
+    """Keep only what is known by its code, which a new trace finds again."""
+    with _lock:
+        for key in [key for key in _recent if not isinstance(key, str)]:
+            del _recent[key]
+
+
+compiling.forgetters.append(_forget_calls)
 
 
 def in_this_precision(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -106,8 +114,8 @@ def _find(
     devices: Sequence[Any],
     options: dict[str, Any],
 ) -> Program:
-    if stored := _load(key, devices):
-        return stored
+    if stored := _recalled(key) or _load(key, devices):
+        return _remembered(key, stored)
     with progress.compiling():
         # The text of a program does not say which of its arguments were left out.
         traced, structure = trace(key is None)
@@ -119,12 +127,20 @@ def _find(
     if not named and (stored := _recalled(key) or _load(key, devices)):
         return _remembered(key, Program(structure, forms, stored.compiled))
 
+    holds_arrays = any(np.ndim(each) for each in fingerprint.constants(traced.jaxpr))
+
     def build() -> Any:
         with progress.compiling():
             _thread.events = set()
             compiled = _compile(lowered, options)
-            if _was_compiled_here(_thread.events):
-                _store(key, compiled, structure if named else None, forms)
+            is_wanted = key is not None and (holds_arrays or cache.folder() is not None)
+            if is_wanted and _was_compiled_here(_thread.events):
+                entry = _serialized(compiled, structure if named else None, forms)
+                if key and entry:
+                    cache.write(key, entry)
+                # JAX 0.12 would go on reading the user's own arrays, which may be edited in place.
+                if holds_arrays and not named and (copy := _loaded(entry, devices)):
+                    return copy.compiled.result()
         return compiled
 
     if machine.cores() == 1:
@@ -158,7 +174,11 @@ def _was_compiled_here(events: set[str]) -> bool:
 
 
 def _load(key: str | None, devices: Sequence[Any]) -> Program | None:
-    if key is None or (entry := cache.read(key)) is None:
+    return None if key is None else _loaded(cache.read(key), devices)
+
+
+def _loaded(entry: bytes | None, devices: Sequence[Any]) -> Program | None:
+    if entry is None:
         return None
     try:
         from jax.experimental.serialize_executable import deserialize_and_load
@@ -170,12 +190,12 @@ def _load(key: str | None, devices: Sequence[Any]) -> Program | None:
     return Program(structure, forms, _finished(compiled))
 
 
-def _store(key: str | None, compiled: Any, structure: Any, forms: Any) -> None:
-    if key is not None and cache.folder() is not None:
-        with contextlib.suppress(Exception):
-            from jax.experimental.serialize_executable import serialize
+def _serialized(compiled: Any, structure: Any, forms: Any) -> bytes | None:
+    with contextlib.suppress(Exception):
+        from jax.experimental.serialize_executable import serialize
 
-            cache.write(key, pickle.dumps((serialize(compiled), structure, forms)))
+        return pickle.dumps((serialize(compiled), structure, forms))
+    return None
 
 
 def _recalled(key: Hashable) -> Program | None:

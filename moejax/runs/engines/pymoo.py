@@ -12,16 +12,18 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from moejax.core.evaluation import noise_key
 from moejax.core.population import from_evaluations
 from moejax.core.state import State
+from moejax.evaluators.host import HostEvaluator
+from moejax.interop.pymoo_search import Search
 from moejax.operators import discrete
-from moejax.outside.pymoo_search import Search
 from moejax.runs.batch import Batch
-from moejax.runs.engines.base import padded
-from moejax.runs.engines.host import HostObjective
+from moejax.runs.engines.base import Engine, padded
 from moejax.runs.job import Job
 from moejax.runs.plan import Schedule
 from moejax.runs.transitions import Run
+from moejax.storage.checkpoints import Saved
 
 _as_members = jax.jit(from_evaluations)
 
@@ -29,13 +31,13 @@ _as_members = jax.jit(from_evaluations)
 @dataclasses.dataclass
 class Chunk:
     job: Job
-    objective: HostObjective
+    objective: HostEvaluator
     known: np.ndarray  # the log of a checkpoint
     log: list[np.ndarray] = dataclasses.field(default_factory=list)
     search: Any = None
 
 
-class PymooEngine:
+class PymooEngine(Engine):
     width, threads = 1, 0
 
     def __init__(self, batch: Batch, schedule: Schedule, logs: bool) -> None:
@@ -52,7 +54,9 @@ class PymooEngine:
         self.batch, self.logs, self.dtype = batch, logs, jnp.result_type(float)
         self.costs = job.algorithm.costs(job.problem)
         self.budget = self.costs.first + schedule.steps * self.costs.step
-        self._objective = functools.lru_cache(1)(lambda owner: HostObjective(batch.jobs[owner]))
+        self._objective = functools.lru_cache(1)(
+            lambda owner: HostEvaluator(batch.jobs[owner].problem, False)
+        )
 
     def load(self, runs: np.ndarray) -> Chunk:
         owner = int(self.batch.owners[runs[0]])
@@ -65,10 +69,10 @@ class PymooEngine:
         chunk.search = Search(job.algorithm, job.problem, job.seed.tolist(), self.budget, evaluate)
         return self._run_of(chunk)
 
-    def resume(self, chunk: Chunk, saved: Run) -> Run:
-        chunk.known = saved.state.memory["log"][0]
+    def resume(self, chunk: Chunk, saved: Saved) -> Run:
+        chunk.known = saved.run.state.memory["log"][0]
         if len(chunk.known) >= self.budget:
-            return saved.replace(stalled=np.ones(1, bool))
+            return saved.run.replace(stalled=np.ones(1, bool))
         self.begin(chunk)
         chunk.search.reach(len(chunk.known))
         return self._run_of(chunk)
@@ -97,10 +101,10 @@ class PymooEngine:
                     "that its seed does not fix. Repeat the first call, or use a new folder."
                 )
         else:
-            key = jax.random.key_data(jax.random.fold_in(job.key, made)) if problem.noisy else 0
+            keys = noise_key(jax.random.fold_in(job.key, made))[None] if problem.noisy else None
             points = padded(x, filled) if problem.traceable else x
-            f, g = chunk.objective(points[None], np.asarray(key)[None], made == 0)
-            logged = np.hstack([mark, problem.description.flip(f[0, :count]), g[0, :count]])
+            found = chunk.objective(points[None], keys, made == 0).take((0, slice(count)))
+            logged = np.hstack([mark, problem.description.flip(found.f), found.g])
         if self.logs:
             chunk.log.append(logged)
         return np.hstack([x, logged[:, 1:]])

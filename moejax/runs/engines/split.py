@@ -9,16 +9,18 @@ import jax.numpy as jnp
 import numpy as np
 from jax.sharding import make_single_device_sharding
 
-from moejax.core import machine
+from moejax.core import machine, side_outputs
+from moejax.core.evaluation import Evaluation, noise_key
+from moejax.evaluators.host import HostEvaluator, Numbering
 from moejax.runs.batch import Batch, as_arrays, is_small
 from moejax.runs.engines import cache_keys, halves, programs
-from moejax.runs.engines.base import padded, placeholders
+from moejax.runs.engines.base import Engine, padded, placeholders
 from moejax.runs.engines.compiler import compiler_options
-from moejax.runs.engines.host import HostObjective
 from moejax.runs.engines.packing import Packed
 from moejax.runs.job import Job
 from moejax.runs.plan import Schedule
 from moejax.runs.transitions import Run
+from moejax.storage.checkpoints import Saved
 
 _WIDEST = 32
 _FLOATS_A_CHUNK = 2**18  # a larger population's step is long enough to be worth its own call
@@ -30,6 +32,8 @@ class Chunk:
 
     count: int
     inputs: dict[str, list[Any]]  # for each program, the arguments that stay the same
+    numbering: Numbering | None
+    partial: Evaluation | None = None  # as in `Engine.partial_step`
     rows: np.ndarray = dataclasses.field(init=False)  # those that have not stalled
     orders: dict[tuple[bool, bool], Any] = dataclasses.field(init=False)  # by tell and ask
     asked: list[Any] = dataclasses.field(init=False)
@@ -37,21 +41,23 @@ class Chunk:
     run: list[Any] = dataclasses.field(init=False)
 
 
-class SplitEngine:
+class SplitEngine(Engine):
     """One call takes each run of a chunk a step further, so that they share the cost of calling."""
 
     def __init__(self, batch: Batch, schedule: Schedule, device: Any, cores: int) -> None:
         job, self.batch, self.device = batch.one, batch, device
         problem, algorithm = job.problem, job.algorithm
         self.controls, self.costs = as_arrays(schedule.controls), algorithm.costs(problem)
-        self.host = None if problem.traceable else HostObjective(batch.jobs[0])
+        self.schedule, has_known_start = schedule, isinstance(job.initial, Evaluation)
+        self.host = None if problem.traceable else HostEvaluator(problem, has_known_start)
         # The compiled width follows from the shapes alone, and so a seed's bits do too.
         floats = algorithm.size(problem) * (problem.n_var + problem.n_obj + problem.n_constraints)
         self.capacity = min(max(_FLOATS_A_CHUNK // floats, 1), _WIDEST)
         fitting = machine.device_memory() // max(8 * algorithm.scratch_floats(problem), 1)
         self.threads = 0 if self.host else max(1, min(cores, fitting))
-        # A time limit counts a run's own seconds.
-        most = 1 if schedule.time_limit < math.inf else self.capacity
+        # A time limit counts a run's own seconds, and a stopped black box gets no more calls.
+        is_watched = schedule.time_limit < math.inf or (self.host and schedule.callback_every)
+        most = 1 if is_watched else self.capacity
         if self.host:
             self.width = min(most, self.host.runs_at_once(self.costs.step))
         else:
@@ -72,7 +78,8 @@ class SplitEngine:
             name: shared + jax.tree.leaves(own_tables)
             for (name, shared), own_tables in zip(self.shared.items(), tables, strict=True)
         }
-        chunk = Chunk(len(runs), inputs)
+        has_texts = self.host and self.batch.one.problem.functions.has_aux
+        chunk = Chunk(len(runs), inputs, Numbering(self.batch.one.texts) if has_texts else None)
         self._use_rows(chunk, np.arange(len(runs)))
         chunk.asked, chunk.values = self._upload(self._blank), self._upload(self._blank_values)
         return chunk
@@ -82,7 +89,7 @@ class SplitEngine:
         asked, waiting = tables[:asks], tables[asks:]
         values = self._upload(self._values_for(self._first))
         if self.host:
-            values = self._evaluate_on_host(chunk, _filled(self._first, asked), first=True)
+            values = self._evaluate_on_host(chunk, _filled(self._first, asked), step=0)
         elif values:
             values = self._call("evaluate first", chunk, *asked, *values)
         if "begin" in self.compiled:
@@ -92,10 +99,17 @@ class SplitEngine:
             self._turn(chunk, tell=True, ask=False)
         return self._fetch(chunk)
 
-    def resume(self, chunk: Chunk, saved: Run) -> Run:
-        self._drop_stalled(chunk, saved)
-        chunk.run = self._upload(Packed.of(padded(saved, self.capacity)))
-        return saved
+    def resume(self, chunk: Chunk, saved: Saved) -> Run:
+        self._drop_stalled(chunk, saved.run)
+        run = chunk.numbering.with_numbers(saved.run) if chunk.numbering else saved.run
+        chunk.run, chunk.partial = (
+            self._upload(Packed.of(padded(run, self.capacity))),
+            saved.partial,
+        )
+        return saved.run
+
+    def partial_step(self, chunk: Chunk) -> Evaluation | None:
+        return chunk.partial
 
     def advance(self, chunk: Chunk, run: Run, made: int, stop: int) -> Run:
         patience, has_asked = int(self.controls.patience or 0), False
@@ -103,7 +117,9 @@ class SplitEngine:
             if not has_asked:
                 self._turn(chunk, tell=False, ask=True)
             if self.host:
-                chunk.values = self._evaluate_on_host(chunk, _filled(self._blank, chunk.asked))
+                chunk.values = self._evaluate_on_host(
+                    chunk, _filled(self._blank, chunk.asked), step
+                )
             else:
                 chunk.values = self._call("evaluate", chunk, *chunk.asked, *chunk.values)
             due = patience and step % patience == 0
@@ -124,15 +140,34 @@ class SplitEngine:
             chunk.asked, chunk.run = tables[:asks], tables[asks:]
 
     def _fetch(self, chunk: Chunk) -> Run:
-        return _filled(self._run, chunk.run).on_host(chunk.count)
+        run = _filled(self._run, chunk.run).on_host(chunk.count)
+        return chunk.numbering.with_texts(run) if chunk.numbering else run
 
-    def _evaluate_on_host(self, chunk: Chunk, asked: Packed, first: bool = False) -> list[Any]:
+    def _evaluate_on_host(self, chunk: Chunk, asked: Packed, step: int) -> list[Any]:
+        """No point is evaluated that the budget does not pay for, or that a checkpoint knows."""
         assert self.host is not None
-        x, keys = jax.tree.map(lambda leaf: leaf[chunk.rows], asked.on_host(chunk.count))
-        f, g = self._values_for(asked).on_host(self.capacity)
+        (x, key_data), rows, known = asked.on_host(chunk.count), chunk.rows, chunk.partial
+        is_partial = step > self.schedule.steps
+        count = self.schedule.last_count if is_partial else x.shape[1]
+        is_known = np.zeros(x.shape[:2], bool) if known is None else (known.x == x).all(axis=2)
+        wanted = (np.arange(x.shape[1]) < count) & ~is_known
+        keys = key_data
+        if key_data is not None:
+            keys = jax.vmap(noise_key)(self.batch.one.as_key(key_data[rows]))
+        new = self.host(x[rows], keys, step == 0, wanted[rows])
+        found = jax.tree.map(
+            lambda leaf: leaf[np.searchsorted(rows, range(len(x))) % len(rows)], new
+        )
+        if known is not None:
+            found = jax.tree.map(
+                lambda old, new: np.where(is_known.T, old.T, new.T).T, known, found
+            )
+        is_made = ((wanted & np.isin(range(len(x)), rows)[:, None]) | is_known)[..., None]
+        chunk.partial = found.replace(x=np.where(is_made, x, np.nan)) if is_partial else None
+        aux = chunk.numbering and chunk.numbering.numbers(found.aux)
         with np.errstate(over="ignore"):  # too large a value becomes a failed evaluation
-            f[chunk.rows], g[chunk.rows] = self.host(x, keys, first)
-        return jax.tree.leaves(Packed.of((f, g)))
+            values = found.f.astype(x.dtype), found.g.astype(x.dtype), aux
+        return jax.tree.leaves(Packed.of(padded(values, self.capacity)))
 
     def _drop_stalled(self, chunk: Chunk, run: Run) -> bool:
         """Leave the runs that have stalled out of later steps, and say whether any goes on."""
@@ -151,8 +186,9 @@ class SplitEngine:
     def _prepare(self, shared: Job, own: Job) -> None:
         sharding, job = make_single_device_sharding(self.device), self.batch.one
         once, repeated = compiler_options(job, self.device.platform)
-        # A user's own algorithm may read anything of the problem. Ours read only its outline.
-        self._outlined = cache_keys.is_own(jax.tree.structure(job.algorithm))
+        self._outlined = not job.algorithm.needs.functions
+        # A user's part may read the variables' names.
+        self._has_own_parts = not cache_keys.is_own(jax.tree.structure(job.algorithm))
         orders, found = np.zeros(3 + self.capacity, np.int32), {}
 
         def prepare(name: str, function: Any, options: Any, *rest: Any, donated: int = 0) -> Any:
@@ -192,18 +228,21 @@ class SplitEngine:
 
     def _view(self, name: str, job: Job) -> Job:
         """What a program sees of a job. The less that is, the more jobs it serves."""
-        job = job if name == "start" else job.without_start()
+        job = job.replace(texts=()) if name == "start" else job.without_start()
         if name.startswith("evaluate"):
             return job.replace(algorithm=None)
         if self._outlined and not (name in ("start", "ask") and _moves_points(job)):
-            return job.replace(problem=halves.outline(job.problem))
+            return job.replace(problem=halves.outline(job.problem, self._has_own_parts))
         return job
 
     def _values_for(self, asked: Packed) -> Packed:
-        """Zeros for the f and g of these points."""
+        """Zeros for the f, g and side outputs of these points."""
         problem, ((count, _), dtype) = self.batch.one.problem, asked.forms[0]
-        widths = problem.n_obj, problem.n_constraints
-        return Packed.of(tuple(self._zeros((count, width), dtype) for width in widths))
+        f, g = (self._zeros((count, n), dtype) for n in (problem.n_obj, problem.n_constraints))
+        aux = side_outputs.unknown(problem.functions.aux_form, count)
+        return Packed.of(
+            (f, g, jax.tree.map(lambda leaf: self._zeros(leaf.shape, leaf.dtype), aux))
+        )
 
     def _zeros(self, shape: tuple[int, ...], dtype: Any) -> np.ndarray:
         return np.zeros((self.capacity, *shape), dtype)

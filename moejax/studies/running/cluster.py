@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from moejax.files.atomic import atomic_write
+from moejax.storage.atomic import atomic_write
 from moejax.studies.specification.identity import digest
 from moejax.studies.store.heartbeat import beating, last_beat
 

@@ -10,7 +10,7 @@ import sys
 import warnings
 from collections.abc import Iterator
 
-from moejax.files.escaping import printable
+from moejax.interop.files.escaping import printable
 from moejax.runs.running import local_devices, uses_vmap
 from moejax.studies.results import StudyResults
 from moejax.studies.running.clocks import show_progress

@@ -8,7 +8,6 @@ import numpy as np
 
 from moejax.core import checks
 from moejax.studies.specification.cells import Cell
-from moejax.studies.specification.identity import exact_key
 
 _PIECES = 4  # for each shard, so that none gets only the slow algorithms
 _SMALLEST_PIECE = 32  # runs; fewer are not worth a compilation
@@ -41,7 +40,7 @@ def seeds_of(shard: Shard | None, cells: list[Cell], seeds: list[int]) -> list[l
 
     A cell that cannot run, or that repeats an earlier one, has none.
     """
-    firsts = {exact_key(c.configuration): i for i, c in [*enumerate(cells)][::-1] if not c.refusal}
+    firsts = {c.key: i for i, c in [*enumerate(cells)][::-1] if not c.refusal}
     distinct = set(firsts.values())
     order = [index for index in in_compiling_order(cells) if index in distinct]
     number, total = shard or (0, 1)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from moejax.files.escaping import printable
+from moejax.interop.files.escaping import printable
 from moejax.studies.running.shards import Shard, in_compiling_order, seeds_of
 from moejax.studies.specification.cells import Cell
 from moejax.studies.specification.identity import exact_key

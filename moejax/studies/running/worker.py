@@ -8,10 +8,10 @@ from collections.abc import Callable, Generator
 import jax
 import numpy as np
 
-from moejax.files.arrays import NewerFormatError
 from moejax.runs.batch import take_run
 from moejax.runs.driver import Finished
 from moejax.runs.running import local_devices, run_jobs
+from moejax.storage.container import NewerFormatError
 from moejax.studies.running.clocks import Stopwatch
 from moejax.studies.running.cluster import Cluster, StoppedError
 from moejax.studies.running.work import Task, Work
@@ -150,7 +150,8 @@ class _Attempt:
                 "process": self.worker.cluster.index,
                 "compile_seconds": self.watch.take_compile_seconds(),
             }
-            batch = write_batch(self.worker.folder.runs / self.names[job], runs, seconds, header)
+            folder = self.worker.folder.runs / self.names[job]
+            batch = write_batch(folder, runs, seconds, header, parts[0].first)
             del self.waiting[: len(parts)]
             self.checkpoints.release(job, runs.seed)
             self.worker.written(self.indices[job], batch)

@@ -10,11 +10,11 @@ import numpy as np
 
 from moejax.algorithms.base import Algorithm
 from moejax.runs.batch import form_of
-from moejax.runs.identity import problem_identity
 from moejax.runs.job import Job
+from moejax.storage.identity import problem_identity
 from moejax.studies.specification import keys, limits
 from moejax.studies.specification.algorithm_entries import AlgorithmEntry
-from moejax.studies.specification.identity import Configuration, configuration_of
+from moejax.studies.specification.identity import Configuration, configuration_of, exact_key
 from moejax.studies.specification.problem_entries import ProblemEntry, refresh
 
 
@@ -31,6 +31,12 @@ class Cell:
     @property
     def title(self) -> str:
         return title_of(self.entry.label, self.entry.problem.n_obj, self.label)
+
+    @property
+    def key(self) -> Hashable:
+        """Equal for cells that share runs. Only a trace can show two problems to be one."""
+        problem = self.entry.problem
+        return exact_key(self.configuration), id(problem) if problem.functions.source else None
 
     @property
     def program(self) -> Hashable:
@@ -91,9 +97,12 @@ def _counted(cell: Cell, identity: dict[str, Any]) -> Cell:
     run_bytes = slots * floats * jnp.result_type(float).itemsize
     limits.check("bytes in one run's result", run_bytes, "Raise history, or lower pop_size.")
     costs = algorithm.costs(problem)
+    if algorithm.needs.gradients:
+        problem.refresh(gradients=True)
+        identity = problem_identity(problem, algorithm)
     return dataclasses.replace(
         cell,
         configuration=configuration_of(problem, identity, algorithm, schedule),
-        evaluations=costs.first + schedule.steps * costs.step,
+        evaluations=costs.first + schedule.steps * costs.step + schedule.last_count,
         run_bytes=run_bytes,
     )

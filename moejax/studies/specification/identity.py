@@ -10,22 +10,20 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from moejax import algorithms
 from moejax.algorithms.base import Algorithm
-from moejax.core.population import Population
+from moejax.core.evaluation import Evaluation
 from moejax.core.problem import Problem
 from moejax.operators.gradient.optimizers import first_state, trial_step
-from moejax.runs.identity import (
-    gives_values,
-    in_present_terms,
+from moejax.runs.plan import Schedule
+from moejax.storage import migrations
+from moejax.storage.identity import (
     is_known_to_be_same,
     is_older,
     is_same_code,
     own_code,
     settings_of,
 )
-from moejax.runs.plan import Schedule
-from moejax.runs.result import Result
+from moejax.storage.spot_check import gives_values
 
 Configuration = dict[str, Any]
 
@@ -44,6 +42,8 @@ def configuration_of(
         "samples": {name: _sample(algorithm, name) for name in functions},
         "run": {
             "steps": schedule.steps,
+            "last_step": schedule.last_count,
+            "revision": algorithm.revision,
             "record_every": schedule.record_every,
             "precision": str(jnp.result_type(float)),
             "generator": jax.config.values["jax_default_prng_impl"],
@@ -56,36 +56,41 @@ def digest(values: Any) -> str:
     return hashlib.sha256(json.dumps(values, sort_keys=True).encode()).hexdigest()[:16]
 
 
-def exact_key(configuration: Configuration) -> str:
-    problem, own = configuration["problem"], configuration["run"]["own_code"]
-    parts = [problem["code"] or problem.get("source"), configuration["algorithm"]]
-    parts += [] if own is None else [own["code"] if isinstance(own, dict) else own]
-    return digest([*parts, lasting_key(configuration)])
+def exact_key(configuration: Configuration, values: bool = True) -> str:
+    """A hash of all that decides a run. Without `values`, it is the same in every process."""
+    problem, run = configuration["problem"], configuration["run"]
+    source, own = problem["source"], run["own_code"]
+    parts = [problem["code"], problem["gradient"], configuration["algorithm"], run["last_step"]]
+    parts.append(source if values or source is None else source["code"])
+    return digest(
+        [*parts, own["code"] if isinstance(own, dict) else own, lasting_key(configuration)]
+    )
 
 
 def lasting_key(configuration: Configuration) -> str:
     """A hash of the parts that no release of JAX or moejax changes."""
     problem = [configuration["problem"][part] for part in ("name", "version", "definition")]
-    run = configuration["run"] | {"own_code": None}
+    run = configuration["run"] | {"own_code": None, "last_step": None}
     return digest([problem, configuration["algorithm"]["name"], run])
 
 
-def is_same_after_upgrade(
+def is_same_cell(
     stored: Configuration,
     current: Configuration,
+    algorithm: Algorithm,
     problem: Problem,
-    example: Callable[[], Result | Population | None],
+    examples: Callable[[], list[Evaluation | None]],
 ) -> bool:
     """Whether two configurations of one `lasting_key` differ in nothing that changes a run.
 
-    `example` reads some of the stored runs.
+    `examples` reads points of the stored runs. If there are none, nothing can be stale.
     """
-    now = current["algorithm"]
-    then = in_present_terms(stored["algorithm"], now, problem)
-    upgraded = is_older(stored["problem"])
-    # Before a setting existed, the algorithm behaved as it does with the default.
-    then = {key: v for key, v in default_settings(now["name"]).items() if key in now} | then
-    if then.keys() != now.keys():
+    now, upgraded = current["algorithm"], is_older(stored["problem"])
+    then = migrations.settings(stored["algorithm"], now, algorithm, problem)
+    if then.keys() != now.keys() or stored["run"]["last_step"] not in (
+        None,
+        current["run"]["last_step"],
+    ):
         return False
     for key in [key for key in now if then[key] != now[key]]:
         samples = stored["samples"].get(key), current["samples"].get(key)
@@ -93,15 +98,10 @@ def is_same_after_upgrade(
             return False
     if not is_same_code(stored["run"]["own_code"], current["run"]["own_code"], upgraded):
         return False
-    same = is_known_to_be_same(stored["problem"], problem)
-    if same is not None or (runs := example()) is None:
-        return bool(same)
-    return gives_values(problem, *(values[runs.valid] for values in (runs.x, runs.f, runs.g)))
-
-
-@functools.cache
-def default_settings(name: str) -> dict[str, Any]:
-    return settings_of(algorithms.get(name)) if name in algorithms.names() else {}
+    same = is_known_to_be_same(stored["problem"], current["problem"])
+    return (
+        same if same is not None else not (points := examples()) or gives_values(problem, *points)
+    )
 
 
 def _sample(algorithm: Algorithm, name: str) -> list[float]:

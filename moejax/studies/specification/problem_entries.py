@@ -11,9 +11,9 @@ import numpy as np
 
 from moejax.core import checks, labels
 from moejax.core.problem import Problem
-from moejax.files.fronts import read_front
-from moejax.outside.black_box import BlackBox
-from moejax.outside.problem_files import resolve
+from moejax.evaluators.black_box import BlackBox
+from moejax.interop.files.fronts import read_front
+from moejax.interop.problem_files import resolve
 from moejax.problems.registry import BENCHMARKS
 from moejax.runs.minimize import as_problem
 from moejax.runs.plan import Plan
@@ -60,10 +60,13 @@ def refresh(entries: list[ProblemEntry]) -> None:
     """Know each problem by what it computes now, and refuse those that have become one."""
     earlier: dict[str, ProblemEntry] = {}
     for entry in entries:
-        entry.problem.refresh(thoroughly=True)
+        entry.problem.refresh()
         functions = entry.problem.functions
-        other = earlier.setdefault(functions.source, entry) if functions.source else entry
-        if other.problem.functions.first[1] != functions.first[1]:
+        if functions.is_fixed or (functions.source and functions.source["values"] is None):
+            continue
+        other = earlier.setdefault(str((functions.digest, functions.source)), entry)
+        is_another = other.problem._code != entry.problem._code
+        if is_another and other.problem.functions.first != functions.first:
             raise ValueError(
                 f"The functions of {other.label!r} and {entry.label!r} differed when the problems "
                 "were built, and are the same now: they read a variable that has changed since, "

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from moejax.core import checks
-from moejax.files.arrays import check_version
-from moejax.files.text import read_text
-from moejax.outside.problem_files import is_path, run_file
+from moejax.interop.files.text import read_text
+from moejax.interop.problem_files import is_path, run_file
+from moejax.storage.container import check_version
 from moejax.studies.specification import keys, limits
 
 VERSION = 1

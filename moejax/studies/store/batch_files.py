@@ -9,9 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from moejax.files.arrays import NewerFormatError, read_arrays, write_arrays
+from moejax.core.evaluation import Evaluation
 from moejax.runs.result import Result
-from moejax.runs.storage import decode_from, encode
+from moejax.storage.container import NewerFormatError, read_arrays, write_arrays
+from moejax.storage.values import decode_from, encode
 from moejax.studies.store.manifest import VERSION, packages
 
 
@@ -20,16 +21,20 @@ class Batch(NamedTuple):
     runs: Result
     seconds: np.ndarray  # of each run
     header: dict[str, Any]
+    first: Evaluation | None  # of one run's first population, if only values can show an edit
 
 
-def write_batch(cell: Path, runs: Result, seconds: Any, header: dict[str, Any]) -> Batch:
+def write_batch(
+    cell: Path, runs: Result, seconds: Any, header: dict[str, Any], first: Evaluation | None = None
+) -> Batch:
     # A name is never used twice, so what was computed from a batch cannot go stale.
     path = cell / f"seeds-{runs.seed[0]}-{runs.seed[-1]}-{uuid.uuid4().hex[:12]}.npz"
     arrays = {"seconds": np.array(seconds, float)}
     header = header | {"cell": cell.name, "packages": packages()}
     header["value"] = encode(runs, "value", arrays)
+    header["first"] = encode(first, "first", arrays)
     write_arrays(path, "study batch", VERSION, header, arrays)
-    return Batch(path, runs, arrays["seconds"], header)
+    return Batch(path, runs, arrays["seconds"], header, first)
 
 
 def read_batch(path: Path) -> Batch:
@@ -40,7 +45,7 @@ def read_batch(path: Path) -> Batch:
         raise ValueError(f"{path} is damaged: it does not hold runs.")
     if header.get("cell") != path.parent.name:
         raise ValueError(f"{path} belongs to another cell, {header.get('cell')}.")
-    return Batch(path, runs, seconds, header)
+    return Batch(path, runs, seconds, header, decode_from(path, header.get("first"), arrays))
 
 
 def batches_in(cell: Path, *, damaged: Path | None = None, quiet: bool = False) -> Iterator[Batch]:

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from moejax import indicators
-from moejax.files.arrays import NewerFormatError
 from moejax.runs.result import Result
+from moejax.storage.container import NewerFormatError
 from moejax.studies.store.batch_files import batches_in, wanted_rows
 from moejax.studies.store.folder import Folder
 from moejax.studies.store.manifest import CellRecord, Manifest, ProblemRecord

@@ -4,21 +4,22 @@ import collections
 import contextlib
 import dataclasses
 import errno
+import itertools
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from pathlib import Path
 
-from moejax.core.population import Population
-from moejax.files.arrays import NewerFormatError
-from moejax.runs.result import Result
+from moejax.core.evaluation import Evaluation
+from moejax.storage.container import NewerFormatError
+from moejax.storage.migrations import cell_configuration
 from moejax.studies.specification import identity
 from moejax.studies.specification.cells import Cell
 from moejax.studies.specification.identity import Configuration
 from moejax.studies.store import lock
 from moejax.studies.store.batch_files import batches_in
 from moejax.studies.store.manifest import Manifest, read_json, write_json
-from moejax.studies.store.unfinished import some_members
+from moejax.studies.store.unfinished import stored_points
 
 _UNFINISHED_WRITES = ".study*", "references/.*.npz.*", "runs/*/.*", "checkpoints/.*"
 
@@ -83,20 +84,25 @@ class Folder:
         """The name of each cell's subfolder: the one that has its runs, or else a new one."""
         names = sorted(path.name for path in self.runs.glob("*") if path.is_dir())
         stored = {name: found for name in names if (found := self._configuration(name))}
-        keys = [None if cell.refusal else identity.exact_key(cell.configuration) for cell in cells]
-        chosen = {identity.exact_key(found): name for name, found in reversed(stored.items())}
-        spare = collections.defaultdict(list)
-        for unused in sorted(chosen.keys() - set(keys)):
-            spare[identity.lasting_key(stored[chosen[unused]])].append(chosen[unused])
-        for cell, key in zip(cells, keys, strict=True):
-            if key is None or key in chosen:
+        keys = {name: identity.exact_key(found) for name, found in stored.items()}
+        distinct = {cell.key: cell for cell in cells if not cell.refusal}
+        spare, chosen = collections.defaultdict(list), dict[Hashable, str]()
+        for name, found in stored.items():
+            spare[identity.lasting_key(found)].append(name)
+        # A subfolder serves one cell. Exact matches go first, so that no other cell takes theirs.
+        for is_exact, (key, cell) in itertools.product([True, False], distinct.items()):
+            if key in chosen:
                 continue
+            exact = identity.exact_key(cell.configuration)
             candidates = spare[identity.lasting_key(cell.configuration)]
-            match = next((n for n in candidates if self._is_same(n, stored[n], cell)), None)
-            if match is not None:
-                candidates.remove(match)
-            chosen[key] = match or _new_name(cell, key, stored)
-        return [key and chosen[key] for key in keys]
+            for name in [name for name in candidates if (keys[name] == exact) == is_exact]:
+                if self._is_same(name, stored[name], cell):
+                    chosen[key] = name
+                    candidates.remove(name)
+                    break
+            if key not in chosen and not is_exact:
+                chosen[key] = _new_name(cell, {*stored, *chosen.values()})
+        return [None if cell.refusal else chosen[cell.key] for cell in cells]
 
     def assign(self, name: str, cell: Cell) -> None:
         """Record that this subfolder holds this cell, as the present releases describe it."""
@@ -110,7 +116,7 @@ class Folder:
     def _configuration(self, name: str) -> Configuration | None:
         path = self.runs / name / "cell.json"
         try:
-            configuration = read_json(path, "study cell")["configuration"]
+            configuration = cell_configuration(read_json(path, "study cell")["configuration"])
             identity.exact_key(configuration)
             return configuration
         except NewerFormatError:
@@ -119,19 +125,19 @@ class Folder:
             for batch in batches_in(path.parent, quiet=True):
                 message = f"{path} is damaged or missing. The copy in the cell's runs is used."
                 warnings.warn(message, RuntimeWarning, stacklevel=2)
-                return batch.header["configuration"]
+                return cell_configuration(batch.header["configuration"])
         return None
 
     def _is_same(self, name: str, stored: Configuration, cell: Cell) -> bool:
         problem = cell.entry.problem
 
-        def example() -> Result | Population | None:
+        def examples() -> list[Evaluation | None]:
             for batch in batches_in(self.runs / name, quiet=True):
-                return batch.runs
-            members = some_members(self.checkpoints, name)
-            return members and members.replace(f=problem.description.flip(members.f))
+                runs = batch.runs
+                return [batch.first, Evaluation(runs.x, runs.f, runs.g).take(runs.valid)]
+            return stored_points(self.checkpoints, name, problem)
 
-        return identity.is_same_after_upgrade(stored, cell.configuration, problem, example)
+        return identity.is_same_cell(stored, cell.configuration, cell.algorithm, problem, examples)
 
 
 def is_full(error: BaseException) -> bool:
@@ -139,12 +145,12 @@ def is_full(error: BaseException) -> bool:
     return isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
-def _new_name(cell: Cell, key: str, taken: dict[str, Configuration]) -> str:
+def _new_name(cell: Cell, taken: set[str]) -> str:
     """Safe on any file system, whatever the names are. Only the hash tells cells apart."""
     problem = cell.entry.problem
     words = [problem.name, f"m{problem.n_obj}", cell.algorithm.name]
     plain = [re.sub("[^a-z0-9]+", "-", word.lower())[:30].strip("-") or "x" for word in words]
-    name = "_".join([*plain, key])
+    name = "_".join([*plain, identity.exact_key(cell.configuration, values=False)])
     while name in taken:
         name += "_"
     return name

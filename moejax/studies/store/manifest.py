@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from moejax._version import __version__
-from moejax.files.arrays import check_version
-from moejax.files.atomic import atomic_write
+from moejax.storage.atomic import atomic_write
+from moejax.storage.container import check_version
 
-VERSION = 1  # of every file in a study folder
+VERSION = 2  # of every file in a study folder
 
 
 @dataclasses.dataclass(frozen=True)

@@ -9,8 +9,8 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from moejax.analysis.findings import BEST_OF_RUNS, REFERENCE_SET, TRUE_FRONT
-from moejax.files.arrays import NewerFormatError, read_arrays, write_arrays
 from moejax.runs.result import Result
+from moejax.storage.container import NewerFormatError, read_arrays, write_arrays
 from moejax.studies.specification import keys
 from moejax.studies.specification.problem_entries import ProblemEntry
 from moejax.studies.store.batch_files import batches_in, wanted_rows

@@ -8,10 +8,10 @@ from concurrent.futures import CancelledError
 import numpy as np
 
 from moejax import indicators
-from moejax.files.arrays import NewerFormatError, read_arrays, write_arrays
 from moejax.indicators.registry import Indicator
 from moejax.indicators.sets import Maximize
 from moejax.runs.result import Result
+from moejax.storage.container import NewerFormatError, read_arrays, write_arrays
 from moejax.studies.store.batch_files import Batch
 from moejax.studies.store.manifest import VERSION, Manifest
 from moejax.studies.store.references import key_of

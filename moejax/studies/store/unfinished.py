@@ -8,12 +8,14 @@ from pathlib import Path
 
 import numpy as np
 
-from moejax.core.population import Population
-from moejax.files.arrays import NewerFormatError, read_arrays
-from moejax.runs.batch import Batch, take_run
-from moejax.runs.checkpoints import VERSION, Checkpoints
+from moejax.core.evaluation import Evaluation
+from moejax.core.problem import Problem
+from moejax.runs.batch import Batch
 from moejax.runs.plan import Plan, Schedule
-from moejax.runs.storage import decode_from
+from moejax.runs.resuming import Checkpoints
+from moejax.storage.checkpoints import VERSION, read_saved
+from moejax.storage.container import NewerFormatError, read_arrays
+from moejax.storage.identity import points_of
 
 
 class Unfinished(Checkpoints):
@@ -37,15 +39,14 @@ class Unfinished(Checkpoints):
         return np.full(len(batch), -1)
 
 
-def some_members(folder: Path, name: str) -> Population | None:
-    """The populations of some unfinished runs of the cell with this subfolder, if it has any."""
+def stored_points(folder: Path, name: str, problem: Problem) -> list[Evaluation | None]:
+    """Points of an unfinished run of the cell with this subfolder, if it has any."""
     for path in folder.glob("runs-*.npz"):
         with contextlib.suppress(FileNotFoundError, ValueError):
-            header, arrays = read_arrays(path, "checkpoint", VERSION)
-            if (own := arrays["runs"][:, 0] == _instance(name)).any():
-                run = decode_from(path, header["value"], arrays)["run"]
-                return take_run(run.state.population, own)
-    return None
+            header, saved = read_saved(path)
+            for run in map(saved.take, np.flatnonzero(header["runs"][:, 0] == _instance(name))):
+                return [run.first, points_of(run.run.state.population, problem)]
+    return []
 
 
 def remove_damaged(folder: Path) -> None:

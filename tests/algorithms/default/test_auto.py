@@ -71,7 +71,7 @@ def test_from_four_objectives_on_the_least_shifted_distance_goes_each_time():
 
 
 def test_the_option_that_succeeds_gets_all_but_the_fixed_shares():
-    record = shares.draw(jax.random.key(0), shares.blank((2, 1, 1), 4000), (2, 1, 1))
+    record = shares.draw(jax.random.key(0), shares.init_statistics((2, 1, 1), 4000), (2, 1, 1))
     np.testing.assert_allclose(np.bincount(record["choice"]) / 4000, [0.5, 0.25, 0.25], atol=0.03)
     record = shares.draw(jax.random.key(1), shares.credit(record, record["choice"] == 2), (2, 1, 1))
     np.testing.assert_allclose(

@@ -86,9 +86,11 @@ def test_workers_share_the_points_of_several_seeds(monkeypatch, noisy):
         box = mj.BlackBox(function, [0] * 30, [1] * 30, n_obj=2, noisy=noisy, workers=workers)
         return mj.minimize(box, SMALL, generations=2, seed=range(3))
 
-    alone, sizes, original = run(1), [], mj.BlackBox.evaluate
+    alone, sizes, original = run(1), [], mj.BlackBox._evaluation
     monkeypatch.setattr(
-        mj.BlackBox, "evaluate", lambda *given: sizes.append(np.shape(given[1])) or original(*given)
+        mj.BlackBox,
+        "_evaluation",
+        lambda *given: sizes.append(np.shape(given[1])) or original(*given),
     )
     np.testing.assert_array_equal(run(2).f, alone.f)
     assert sizes.count((3, 12, 30)) == 3

@@ -1,0 +1,1 @@
+"""What makes evaluations on the host: black boxes, and their worker processes."""

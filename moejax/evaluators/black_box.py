@@ -1,0 +1,317 @@
+"""Problems whose function is any Python code. They are evaluated on the host."""
+
+import copy
+import dataclasses
+import traceback
+import warnings
+from collections.abc import Callable, Sequence
+from typing import Any, Self
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jax.typing import ArrayLike
+
+from moejax.core import checks, limits, precision, repair, side_outputs
+from moejax.core.evaluation import Evaluation, joined
+from moejax.core.functions import Function, default_name
+from moejax.core.labels import with_key_order
+from moejax.core.layout import plain
+from moejax.core.objectives import Maximize
+from moejax.core.pytree import static
+from moejax.diagnostics import Problem
+from moejax.evaluators.returned import Reader, split_aux
+from moejax.evaluators.workers import Failure, Workers
+from moejax.storage.source import Reach
+
+
+class Caller:
+    """Calls a black box's function, here or in workers, and keeps the first failure."""
+
+    def __init__(self, function: Function, workers: int, timeout: float | None) -> None:
+        self.function, self.count, self.timeout = function, workers, timeout
+        self.workers = Workers(function, workers, timeout) if workers > 1 or timeout else None
+        self.failure: Failure | None = None
+        self.quiet = False
+
+    def __call__(self, calls: Sequence[tuple[Any, ...]]) -> list[Any]:
+        with precision.as_the_user_set_it():
+            return self.workers.map(calls) if self.workers else list(map(self._here, calls))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Caller, (self.function, self.count, self.timeout)  # a copy starts its own workers
+
+    def _here(self, arguments: tuple[Any, ...]) -> Any:
+        try:
+            # A copy, since a function may fill and return the same array each time.
+            return copy.deepcopy(self.function(*arguments))
+        except (Exception, SystemExit) as error:
+            return Failure(f"{type(error).__name__}: {error}", traceback.format_exc())
+
+
+class BlackBox(Problem):
+    """A problem around any Python function: NumPy code, a simulator, another program.
+
+    The function gets one point as a float64 NumPy array, or as a dict of named variables with
+    categories by label. It returns f, or `(f, g)`, `(f, h)` or `(f, g, h)` if it has inequalities
+    g ≤ 0 or equalities h = 0. An exception, a NaN, a crashed worker and a time-out are failed
+    evaluations: the run counts them and goes on, and a warning shows the first.
+
+    Args:
+        n_obj, n_constraints, n_equalities: The sizes of f, g and h. `objective_names` can stand
+            for `n_obj`, and f may then be a dict.
+        batched: The function gets many points along a first axis, and returns a row for each. An
+            exception fails them all.
+        workers: Processes that share the points. Each has its own copy of the function.
+        timeout: Seconds for one call. With it, even one worker is a process of its own.
+        noisy: The function also gets a `numpy.random.Generator`, which follows from the seed.
+        has_aux: The function returns side outputs last, as in `f, aux` or `f, g, aux`: a dict of
+            numbers, arrays and text, such as the name of a folder. A front has them as `aux`.
+        repair: As in `Problem`, but any Python function.
+        name, version: How stored runs know the function. Edits to its Python code are noticed;
+            change `version` when a file or a program that it uses changes.
+
+    The other arguments are those of `Problem`.
+
+    Example:
+        >>> import moejax as mj
+        >>> problem = mj.BlackBox(lambda x: [min(x), -max(x)], [0, 0], [1, 1], n_obj=2)
+        >>> problem.evaluate([0.5, 0.25])[0].tolist()
+        [0.25, -0.5]
+    """
+
+    caller: Caller = static()
+    batched: bool = static()
+    reader: Reader = static()
+
+    _runs_on_host = True
+
+    @checks.suggest_keywords
+    def __init__(
+        self,
+        fn: Function,
+        lower: Any = None,
+        upper: Any = None,
+        *,
+        variables: Any = None,
+        n_obj: int | None = None,
+        n_constraints: int = 0,
+        n_equalities: int = 0,
+        tolerance: float = 1e-4,
+        batched: bool = False,
+        workers: int = 1,
+        timeout: float | None = None,
+        variable_names: Sequence[str] | None = None,
+        objective_names: Sequence[str] | None = None,
+        maximize: Maximize = False,
+        data: Any = None,
+        noisy: bool = False,
+        has_aux: bool = False,
+        repair: Function | None = None,
+        front: Callable[[int], Any] | None = None,
+        name: str | None = None,
+        version: str | int | None = None,
+    ) -> None:
+        if not callable(fn):
+            raise TypeError(f"BlackBox takes a function first, not {fn!r}.")
+        if n_obj is None and objective_names is None:
+            raise ValueError("BlackBox needs n_obj=, the number of objectives that it returns.")
+        if timeout is not None:
+            timeout = float(checks.real("timeout", timeout, 0.0, above=True))
+        super().__init__(
+            None,
+            lower,
+            upper,
+            variables=variables,
+            tolerance=tolerance,
+            n_obj=n_obj,
+            n_constraints=n_constraints,
+            n_equalities=n_equalities,
+            variable_names=variable_names,
+            objective_names=objective_names,
+            maximize=maximize,
+            data=data,
+            noisy=noisy,
+            repair=repair,
+            front=front,
+            name=default_name(fn) if name is None else name,
+            version=version,
+        )
+        self._set(
+            caller=Caller(fn, limits.check("workers", workers, 1), timeout),
+            batched=checks.flag("batched", batched),
+        )
+        widths = self.n_obj, self.n_constraints - self.n_equalities, self.n_equalities
+        words = Reach(*self._code).words
+        self._set(reader=Reader(self.objective_names, widths, words, objective_names, maximize))
+        if checks.flag("has_aux", has_aux):
+            self._update(has_aux=True, aux_form=side_outputs.NUMBERED)
+        self._identify(None)
+
+    @property
+    def first_failure(self) -> str | None:
+        """The point and cause of the first failure since `minimize` began, with its traceback."""
+        failure = self.caller.failure
+        return None if failure is None else f"{failure.cause}\n{failure.trace}".strip()
+
+    def refresh(self, thoroughly: bool = True, *, gradients: bool = False) -> None:
+        """Take note of the function as it is now, and forget its first failure."""
+        self.close()  # earlier workers hold an earlier copy of it, and of what it reads
+        self.caller.failure = None
+        super().refresh()
+
+    def _evaluation(
+        self, x: ArrayLike, key: jax.Array | None, wanted: np.ndarray | None = None
+    ) -> Evaluation:
+        """NumPy arrays in float64, with NaN where an evaluation failed or was not `wanted`."""
+        if checks.holds_tracer((x, key, self)):
+            raise TypeError(
+                f"BlackBox {self.name!r} runs Python code, so it cannot be evaluated under jit, "
+                "vmap, scan or grad. Call minimize or step outside them, or write the function "
+                "with jax.numpy and give it to moejax.Problem."
+            )
+        self._check_key(key)
+        x = self.as_points(np.asarray(self.by_label(x), float))
+        points = self._onto_bounds(x.reshape(-1, self.n_var))
+        rows = np.arange(len(points)) if wanted is None else np.flatnonzero(wanted)
+        values, texts = self._values(points, key, rows)
+        values = values.reshape(*x.shape[:-1], values.shape[1])
+        f, g, h = np.split(values, np.cumsum(self.reader.widths)[:2], axis=-1)
+        aux = texts.reshape(x.shape[:-1]) if self.functions.has_aux else None
+        return Evaluation(x, f, joined(g, h, self.tolerance), aux)
+
+    def _first_evaluation(self, x: np.ndarray, keys: Any, may_all_fail: bool) -> Evaluation:
+        """Of first populations (runs, points, n_var). One that fails wholly is an error."""
+        caller = self.caller
+        # The warning waits, since an error takes its place if nothing succeeds.
+        shown, caller.failure, caller.quiet = caller.failure, None, True
+        try:
+            found = self._evaluation(x, keys)
+        finally:
+            caller.quiet = False
+        if not found.succeeded.any(axis=1).all() and not may_all_fail and caller.failure:
+            raise ValueError(
+                f"All {x.shape[1]} evaluations of the first population of {self.name!r} "
+                f"failed, the first {self.first_failure}"
+            )
+        if shown is None:
+            self.warn()
+        caller.failure = shown or caller.failure
+        return found
+
+    def repair(self, x: jax.Array) -> jax.Array:
+        if self.functions.repair is None:
+            return x
+        leaves, structure = jax.tree.flatten((x, self.space.bounds, self.data))
+        forms = [(np.shape(leaf), jnp.result_type(leaf)) for leaf in leaves]
+        function, space, order = self.functions.repair, self.space, self.functions.data_order
+
+        def on_host(*words: Any) -> np.ndarray:
+            arrays = [
+                np.array(each).reshape(-1).view(dtype).reshape(shape)
+                for each, (shape, dtype) in zip(words, forms, strict=True)
+            ]
+            points, bounds, data = jax.tree.unflatten(structure, arrays)
+            rest = () if data is None else (with_key_order(data, order),)
+            box = space.replace(bounds=bounds.astype(float))
+            with precision.as_the_user_set_it():
+                repaired, clipped = repair.on_host(
+                    lambda point: space.layout.encode(function(self._variables(point), *rest)),
+                    box,
+                    points.astype(float),
+                )
+            if clipped.any():
+                checks.warn(repair.DISAGREEMENT)
+            return repaired.astype(points.dtype).view(np.uint32).reshape(words[0].shape)
+
+        # Raw words cross the callback, whose thread may not have the caller's precision.
+        words = [_as_words(jnp.asarray(leaf)) for leaf in leaves]
+        repaired = jax.pure_callback(on_host, words[0], *words, vmap_method="sequential")
+        repaired = lax.bitcast_convert_type(repaired, x.dtype)
+        return jnp.clip(repaired, self.lower[None], self.upper[None])
+
+    def close(self) -> None:
+        """End the worker processes. The next evaluation starts new ones."""
+        if self.caller.workers:
+            self.caller.workers.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *raised: object) -> None:
+        self.close()
+
+    @property
+    def _code(self) -> tuple[Any, ...]:
+        return self.caller.function, self.functions.repair
+
+    def _onto_bounds(self, x: np.ndarray) -> np.ndarray:
+        """A bound in float32 can lie outside the user's, where the function may be undefined."""
+        lower, upper = np.asarray(self.space.bounds)
+        with np.errstate(over="ignore"):
+            rounded = (x == np.float32(lower)) | (x == np.float32(upper))
+        return np.where(rounded, np.clip(x, lower, upper), x)
+
+    def _variables(self, x: np.ndarray) -> Any:
+        layout = self.space.layout
+        if layout.is_vector:  # an array, even if its columns have names
+            return layout.decode(x.copy(), labels=False)
+        return plain(layout.decode(x.copy()))
+
+    def _values(self, x: np.ndarray, key: Any, wanted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """f, g and h side by side, and the side outputs, with the `wanted` rows filled in."""
+        values = np.full((len(x), self.n_obj + self.n_constraints), np.nan)
+        texts = np.full(len(x), side_outputs.NO_TEXT, object)
+        shares: Sequence[Any] = wanted.tolist()
+        if self.batched:
+            shares = [rows for rows in np.array_split(wanted, self.caller.count) if len(rows)]
+        calls = [(self._variables(x[rows]), *self._data_arguments) for rows in shares]
+        if self.noisy and key is not None and calls:
+            # Several keys are those of several runs, whose points follow one another.
+            keys = list(key) if checks.is_key(key) and key.ndim else [key]
+            seeds = [np.asarray(jax.random.bits(each, (4,), jnp.uint32)) for each in keys]
+            share = (len(calls) if self.batched else len(x)) // len(keys)
+            generators = [rng for seed in seeds for rng in np.random.default_rng(seed).spawn(share)]
+            own = generators if self.batched else [generators[row] for row in shares]
+            calls = [(*call, rng) for call, rng in zip(calls, own, strict=True)]
+        failures = {}
+        for rows, outcome in zip(shares, self.caller(calls), strict=True):
+            if not isinstance(outcome, Failure):
+                try:
+                    count = len(rows) if self.batched else None
+                    if self.functions.has_aux:
+                        outcome, texts[rows] = split_aux(outcome, count)
+                    values[rows] = self.reader.rows(outcome, count)
+                    continue
+                except (TypeError, ValueError) as error:
+                    outcome = Failure(str(error))
+            failures[int(np.min(rows))] = outcome
+        for row in wanted[~np.isfinite(values[wanted]).all(axis=1)][:1]:
+            self._note(x[row], values[row], failures.get(row))
+        return values, texts
+
+    def _note(self, x: np.ndarray, values: np.ndarray, failure: Failure | None) -> None:
+        if self.caller.failure is not None:
+            return
+        with np.printoptions(threshold=12, linewidth=1000):
+            place = "in a batch" if self.batched and failure else f"at {self._variables(x)}"
+            failure = failure or Failure(f"a value is NaN or infinite: {values}")
+        self.caller.failure = dataclasses.replace(failure, cause=f"{place}: {failure.cause}")
+        if not self.caller.quiet:
+            self.warn()
+
+    def warn(self) -> None:
+        """Show the first failure, if there was one."""
+        if self.caller.failure is not None:
+            warnings.warn(
+                f"An evaluation of {self.name!r} failed {self.caller.failure.cause.rstrip('.')}. "
+                "Failed points are dropped and counted, and later ones are not shown.",
+                RuntimeWarning,
+                stacklevel=2,
+            )
+
+
+def _as_words(array: jax.Array) -> jax.Array:
+    is_wide = array.dtype.itemsize >= 4 and array.dtype.kind in "iuf"
+    return lax.bitcast_convert_type(array, jnp.uint32) if is_wide else array

@@ -1,0 +1,1 @@
+"""Other programs: pymoo, problem files, and tables."""

@@ -1,0 +1,1 @@
+"""Stored work: the container, identity, checkpoints, and what earlier releases wrote."""

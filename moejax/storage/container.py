@@ -1,0 +1,76 @@
+"""The container of every stored format: named arrays and a JSON header in one .npz file.
+
+Reading runs no code from the file, and the archive's checksums reveal damage.
+"""
+
+import json
+import os
+import zipfile
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from moejax.storage.atomic import atomic_write
+
+
+class NewerFormatError(ValueError):
+    """A sound file from a later release. It must be left as it is, not taken for damaged."""
+
+
+def check_version(file: str, written: int, newest: int) -> None:
+    if written > newest:
+        raise NewerFormatError(
+            f"{file} has format version {written}, and this moejax reads up to {newest}. "
+            "Upgrade moejax."
+        )
+
+
+def write_arrays(
+    path: str | os.PathLike[str],
+    kind: str,
+    version: int,
+    header: Mapping[str, Any],
+    arrays: Mapping[str, Any],
+) -> None:
+    """Write the file whole or not at all."""
+    text = json.dumps({"format": f"moejax {kind}", "version": version, **header})
+    members = {"header": np.frombuffer(text.encode(), np.uint8), **arrays}
+    with atomic_write(path) as file, zipfile.ZipFile(file, "w") as archive:
+        for name, array in members.items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                np.lib.format.write_array(member, np.asarray(array), allow_pickle=False)
+
+
+def read_arrays(
+    path: str | os.PathLike[str], kind: str, version: int, only: Iterable[str] | None = None
+) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+    """Return the header and the arrays (or `only` some) of a file of `version` or earlier."""
+    with open(path, "rb") as file:
+        try:
+            with zipfile.ZipFile(file) as archive:
+                # Nothing here is compressed, so a larger claim is damage or a decompression bomb.
+                if sum(m.file_size for m in archive.infolist()) > os.fstat(file.fileno()).st_size:
+                    raise ValueError("its parts are larger than the file")
+                header = json.loads(_member(archive, "header").tobytes())
+                found, written = header["format"], int(header["version"])
+                names = [name.removesuffix(".npy") for name in archive.namelist()]
+                wanted = set(names if only is None else only) - {"header"}
+                arrays = {name: _member(archive, name) for name in names if name in wanted}
+        except Exception as error:  # a damaged archive can raise nearly anything
+            raise ValueError(
+                f"{os.fspath(path)} is damaged, or was not written by moejax "
+                f"({type(error).__name__}: {error}). Restore it from a copy, or make it again."
+            ) from None
+    if found != f"moejax {kind}":
+        raise ValueError(f"{os.fspath(path)} holds a {found}, not a moejax {kind}.")
+    check_version(os.fspath(path), written, version)
+    return header, arrays
+
+
+def _member(archive: zipfile.ZipFile, name: str) -> np.ndarray:
+    with archive.open(f"{name}.npy") as member:
+        array = np.lib.format.read_array(member, allow_pickle=False)
+        if member.read(1):  # the checksum is tested only at the end
+            raise ValueError(f"{name} is longer than its shape")
+        return array
