@@ -2,12 +2,35 @@
 
 import inspect
 
+import numpy as np
 import pytest
 
 import moejax as mj
+from moejax import testing
 from moejax.testing import CHECKS, POP_SIZE
 
 pytestmark = pytest.mark.parametrize("name", mj.algorithms.names(), scope="module")
+
+
+@pytest.fixture(autouse=True, scope="module")
+def _with_side_outputs():
+    """The same programs then also show that each design keeps its own."""
+    require_sound = testing._require_sound
+
+    def problem(objectives, **more):
+        return mj.Problem(lambda v, data: (objectives(v, data), v["x"]), has_aux=True, **more)
+
+    def with_aux(members, *given, **more):
+        require_sound(members, *given, **more)
+        if isinstance(members, mj.Result):
+            np.testing.assert_array_equal(members.aux[members.valid], members.x[members.valid, :5])
+
+    testing._problem.cache_clear()
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(testing, "Problem", problem)
+        patch.setattr(testing, "_require_sound", with_aux)
+        yield
+    testing._problem.cache_clear()
 
 
 @pytest.mark.slow

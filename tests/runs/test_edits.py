@@ -115,7 +115,7 @@ def refused():
             raise
 
 
-def test_refine_and_tune_follow_an_edit(tmp_path, monkeypatch):
+def test_refine_refuses_the_values_of_an_edited_function(monkeypatch):
     monkeypatch.setenv("MODEL_K", "0")
     model = Model("traced")
     result = mj.minimize(model.problem, NSGA2, generations=1)

@@ -106,7 +106,7 @@ def test_comments_docstrings_and_the_names_of_locals_are_no_code():
 
 def test_a_tree_has_the_same_hash_in_every_python():
     source = "def f(x, *, k=2):\n for i in x:\n  if i: k += 1\n return [k * i for i in x]"
-    assert Reach(defined(source)).code == "HASH"
+    assert Reach(defined(source)).code == "83016f70bf87e71a"  # as 3.11, 3.12 and 3.13 give it
 
 
 def test_the_environment_is_a_value(monkeypatch):
