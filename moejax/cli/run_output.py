@@ -39,9 +39,12 @@ def present(problem: Problem, result: Result, seconds: float, out: Path | None) 
 
 
 def _all_points(seeds: np.ndarray, fronts: list[Front]) -> dict[str, np.ndarray]:
-    tables = [front.columns for front in fronts]
-    seed = {unused_name("seed", tables[0]): np.repeat(seeds, [len(front) for front in fronts])}
-    return seed | {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
+    import pandas
+
+    # A black box's runs may differ in their side outputs.
+    points = pandas.concat([front.frame for front in fronts if len(front)] or [fronts[0].frame])
+    seed = {unused_name("seed", points): np.repeat(seeds, [len(front) for front in fronts])}
+    return seed | {name: points[name].to_numpy() for name in points}
 
 
 def _scores(problem: Problem, fronts: list[Front], reference: Any) -> dict[str, np.ndarray]:

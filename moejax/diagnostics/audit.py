@@ -21,12 +21,13 @@ _REMEDY = "set JAX_ENABLE_X64=1, or use a BlackBox, which is always searched in 
 
 class Auditor(Reviewer):
     def check_arrays(self, *code: Any) -> None:
-        arrays = [] if precision.is_tracing() else Reach(*code).arrays
+        outdated = [] if precision.is_tracing() else _with_old_copies(Reach(*code).arrays)
         # JAX keeps its 32-bit copy of an array for as long as any trace or program holds that.
         for release in (compiling.forget_traces, jax.clear_caches):
-            if any(map(_has_old_copy, arrays)):
+            if outdated:
                 release()
-        for array in filter(_has_old_copy, arrays):
+                outdated = _with_old_copies(outdated)
+        for array in outdated:
             raise ValueError(
                 f"A NumPy array of shape {array.shape} that the code reads was edited in place, "
                 "and JAX goes on using its earlier values, because a trace or a compiled function "
@@ -55,13 +56,15 @@ class Auditor(Reviewer):
         functions.reviewed.update([(functions.digest, wide), *found])
 
 
-def _has_old_copy(array: np.ndarray) -> bool:
-    narrow = jax.dtypes.canonicalize_dtype(array.dtype) if array.dtype.kind in "iufc" else None
-    if narrow is None or narrow == array.dtype:
-        return False
+def _with_old_copies(arrays: list[np.ndarray]) -> list[np.ndarray]:
+    narrowed = jax.dtypes.canonicalize_dtype
+    wide = [a for a in arrays if a.dtype.kind in "iufc" and a.dtype != narrowed(a.dtype)]
     with np.errstate(over="ignore"):
-        (traced,) = jaxpr_as_fun(jax.make_jaxpr(lambda: array)())()
-        return np.asarray(traced).tobytes() != array.astype(narrow).tobytes()
+        copies = map(np.asarray, jaxpr_as_fun(jax.make_jaxpr(lambda: wide)())() if wide else ())
+        pairs = zip(wide, copies, strict=True)
+        return [
+            array for array, copy in pairs if copy.tobytes() != array.astype(copy.dtype).tobytes()
+        ]
 
 
 def _findings(problem: Problem, program: Any, reach: Reach) -> Iterator[str]:

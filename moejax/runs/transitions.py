@@ -59,6 +59,8 @@ def ask(job: Job, run: Run) -> tuple[Run, jax.Array]:
 def evaluate(job: Job, key_data: jax.Array, x: jax.Array) -> Evaluation:
     """The evaluation that follows `ask`, as in `Algorithm.step`."""
     key = noise_key(job.as_key(key_data)) if job.problem.noisy else None
+    if not job.problem.traceable:
+        return job.problem._evaluation(x, key)  # which says why it cannot be traced
     return traced_evaluation(job.problem, x, key)
 
 

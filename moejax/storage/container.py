@@ -5,6 +5,7 @@ Reading runs no code from the file, and the archive's checksums reveal damage.
 
 import json
 import os
+import threading
 import zipfile
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -12,6 +13,9 @@ from typing import Any
 import numpy as np
 
 from moejax.storage.atomic import atomic_write
+
+# NumPy parses an array's header with `ast`, which Python 3.11 cannot do in two threads at once.
+_ONE_READER = threading.Lock()
 
 
 class NewerFormatError(ValueError):
@@ -69,7 +73,7 @@ def read_arrays(
 
 
 def _member(archive: zipfile.ZipFile, name: str) -> np.ndarray:
-    with archive.open(f"{name}.npy") as member:
+    with _ONE_READER, archive.open(f"{name}.npy") as member:
         array = np.lib.format.read_array(member, allow_pickle=False)
         if member.read(1):  # the checksum is tested only at the end
             raise ValueError(f"{name} is longer than its shape")

@@ -228,8 +228,10 @@ class Reach:
             yield None if is_library else getattr(value, "__dict__", None)
             with warnings.catch_warnings(action="ignore"):
                 reduced = value.__reduce_ex__(4)
-            for part in [reduced] if isinstance(reduced, str) else reduced[1:]:
-                yield list(part) if isinstance(part, Iterator) else part
+            state, items = (
+                (reduced, ()) if isinstance(reduced, str) else (reduced[1:3], reduced[3:5])
+            )
+            yield from (state, *(list(each or ()) for each in items))
 
 
 def _public(namespace: Mapping[str, Any]) -> dict[str, Any]:

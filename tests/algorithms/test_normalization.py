@@ -8,6 +8,7 @@ import pytest
 import moejax as mj
 from moejax.algorithms import normalization
 from moejax.core.population import from_evaluations
+from moejax.storage.migrations import _NO_UNITS
 
 RNG = np.random.default_rng(0)
 EVEN = RNG.random((40, 2))
@@ -62,7 +63,7 @@ def test_a_stray_member_does_not_set_a_unit():
 
 def test_the_entries_given_to_old_runs_never_start():
     memory = {
-        name: jnp.full_like(value, normalization.NEVER[name])
+        name: jnp.full_like(value, _NO_UNITS[name])
         for name, value in normalization.blank(2).items()
     }
     assert follow(memory, EVEN * [1e-30, 1e38], 1000.0)["unit"].tolist() == [1, 1]

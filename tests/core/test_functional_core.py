@@ -97,7 +97,13 @@ def test_a_changed_constant_is_not_served_from_the_cache():
             "does not belong to",
         ),
         (
-            lambda: ALGORITHM.tell(PROBLEM, ALGORITHM.start(PROBLEM, KEY), *np.ones((3, 6, 2))),
+            lambda: ALGORITHM.tell(
+                PROBLEM,
+                ALGORITHM.start(PROBLEM, KEY),
+                np.ones((7, 2)),
+                np.ones((6, 2)),
+                np.ones((7, 2)),
+            ),
             r"needs \(7, 2\)",
         ),
     ],

@@ -50,7 +50,7 @@ def test_a_warm_start_evaluates_only_what_is_missing(count, evaluated, cost):
 
 def test_the_values_of_a_result_count_only_for_the_same_version():
     result = mj.minimize(LINE, NSGA2, generations=2)
-    assert starts_for(LINE, result, False, 1)[0][1].tolist() == result.f.tolist()
+    assert starts_for(LINE, result, False, 1)[0].f.tolist() == result.f.tolist()
     for problem, reevaluate in ((LINE, True), (LINE.replace(version="2"), False)):
         assert starts_for(problem, result, reevaluate, 1)[0].tolist() == result.x.tolist()
 
@@ -62,7 +62,9 @@ def test_a_front_goes_through_a_csv_file_and_a_frame(tmp_path):
     front = mj.Front(x, f, g, np.zeros(2), problem.description)
     front.to_csv(tmp_path / "front.csv")
     for found, expected in zip(
-        starts_for(problem, tmp_path / "front.csv", False, 1)[0], (x, f, g), strict=True
+        jax.tree.leaves(starts_for(problem, tmp_path / "front.csv", False, 1)[0]),
+        (x, f, g),
+        strict=True,
     ):
         np.testing.assert_allclose(found, expected, rtol=1e-6)
     assert front.frame["metal"].tolist() == ["1e3", "tin"]
@@ -73,8 +75,8 @@ def test_a_front_goes_through_a_csv_file_and_a_frame(tmp_path):
 
 def test_a_table_is_read_by_name_in_any_letter_case(tmp_path):
     (tmp_path / "start.csv").write_text("X2;Gain;X1;COST\n0,25;0,5;0,75;0,75\n")
-    x, f, _ = starts_for(LINE, tmp_path / "start.csv", False, 1)[0]
-    assert (x.tolist(), f.tolist()) == ([[0.75, 0.25]], [[0.75, 0.5]])
+    (start,) = starts_for(LINE, tmp_path / "start.csv", False, 1)
+    assert (start.x.tolist(), start.f.tolist()) == ([[0.75, 0.25]], [[0.75, 0.5]])
     (tmp_path / "start.csv").write_text("x1,x2\n")
     with pytest.raises(ValueError, match="a header and no points"):
         starts_for(LINE, tmp_path / "start.csv", False, 1)

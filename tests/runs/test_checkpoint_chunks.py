@@ -28,7 +28,7 @@ def test_runs_saved_at_different_steps_in_different_chunks_resume(tmp_path):
     assert solve(generations=9, seed=seeds, workers=1, checkpoint=tmp_path) == solve(
         generations=9, seed=seeds
     )
-    kept = [read_arrays(file, "checkpoint", 2) for file in tmp_path.iterdir()]
+    kept = [read_arrays(file, "checkpoint", 3) for file in tmp_path.iterdir()]
     assert {header["step"] for header, _ in kept} == {9}
     assert sorted(seed for _, arrays in kept for seed in arrays["runs"][:, 1]) == sorted(seeds)
 
@@ -43,7 +43,7 @@ def test_a_finished_call_writes_nothing_again(tmp_path):
 
 def test_the_sample_of_version_2_resumes(tmp_path):
     folder = shutil.copytree(SAMPLES / "version-2/checkpoint", tmp_path / "copy")
-    (stored,) = (read_arrays(file, "checkpoint", 2)[1] for file in folder.iterdir())
+    (stored,) = (read_arrays(file, "checkpoint", 3)[1] for file in folder.iterdir())
     resumed = mj.minimize(PROBLEM, ALGORITHM, generations=9, checkpoint=folder, **ARGUMENTS)
     np.testing.assert_array_equal(resumed.history.f[:, :2], stored["value.history.f"])
     assert resumed.evaluations.tolist() == [60, 60]
@@ -52,9 +52,9 @@ def test_the_sample_of_version_2_resumes(tmp_path):
 @pytest.mark.skipif(sys.platform == "win32", reason="needs SIGTERM")
 def test_sigterm_under_vmap_saves_the_runs_and_then_ends_the_process(tmp_path):
     program = (
-        "import sys, moejax as mj; from moejax.runs import driver\n"
-        "save = driver.Driver._learn_pace\n"
-        "driver.Driver._learn_pace = lambda *given: (print(flush=True), save(*given))\n"
+        "import sys, moejax as mj; from moejax.runs import observers\n"
+        "see = observers.Saver.see\n"
+        "observers.Saver.see = lambda *given: (see(*given), given[1] and print(flush=True))\n"
         "mj.minimize('zdt1', mj.algorithms.nsga2(12), generations=10**8, seed=range(5), "
         "batching='vmap', checkpoint=sys.argv[1], checkpoint_every=600, time_limit=100)"
     )
@@ -63,6 +63,6 @@ def test_sigterm_under_vmap_saves_the_runs_and_then_ends_the_process(tmp_path):
         run.terminate()
         assert run.wait() == -signal.SIGTERM
     (file,) = tmp_path.iterdir()
-    header, arrays = read_arrays(file, "checkpoint", 2)
+    header, arrays = read_arrays(file, "checkpoint", 3)
     assert header["step"] > 0
     assert arrays["value.run.state.generation"].tolist() == [header["step"]] * 5

@@ -172,7 +172,9 @@ def test_two_black_boxes_of_one_study_share_runs_only_as_one_object(tmp_path):
         calls.append(x)
         return x
 
-    one, other = (mj.BlackBox(model, [0, 0], [1, 1], n_obj=2) for _ in range(2))
+    one, other = (
+        mj.BlackBox(model, [0, 0], [1, 1], n_obj=2, name="model", version=1) for _ in range(2)
+    )
     problems = {"one": one, "again": one, "other": other}
     mj.Study(problems, [NSGA2], 1, generations=1, indicators=[]).run(tmp_path)
     assert len(calls) == 2 * 16

@@ -1,6 +1,8 @@
 """Side outputs, callbacks, partial steps, and telling other points than were asked."""
 
+import shutil
 import threading
+from pathlib import Path
 
 import jax
 import jax.numpy as jnp
@@ -10,6 +12,8 @@ import pandas
 import pytest
 
 import moejax as mj
+from moejax.interop.files.fronts import read_front
+from tests.runs import third_samples
 
 NSGA2, BOX = mj.algorithms.nsga2(8), ([0, 0], [1, 1])
 PLAIN = mj.Problem(lambda x: [x[0], 1 - x[0] + x[1]], *BOX)
@@ -88,6 +92,23 @@ def test_a_black_boxs_side_outputs_may_differ_between_calls_or_come_in_batches()
     np.testing.assert_array_equal(aux["extra"], [np.nan, 1])
     batched = box(lambda x: (x, x[:, :1], {"sum": x.sum(axis=1)}), batched=True)
     assert batched.evaluate([[0.25, 0.5], [1, 0]], aux=True)[2]["sum"].tolist() == [0.75, 1]
+
+
+def test_a_side_output_in_a_fronts_file_is_not_scored_as_an_objective(tmp_path):
+    problem = box(lambda x: (x, [0], {"stress": 1.0}), objective_names=["mass", "cost"])
+    front = mj.minimize(problem, NSGA2, generations=0).front
+    front.to_csv(tmp_path / "front.csv")
+    np.testing.assert_array_equal(read_front(tmp_path / "front.csv").f, front.f)
+
+
+def test_the_samples_of_todays_formats_open_and_go_on(tmp_path):
+    folder = shutil.copytree(Path(__file__).parent / "data/version-3", tmp_path / "copy")
+    stored = mj.load(folder / "result.npz")
+    assert stored.front.aux["folder"].tolist() == [f"run-{x:.3f}" for x in stored.front.x[:, 0]]
+    assert third_samples.solve(folder, 19).history.f[0].tolist() == stored.history.f[0].tolist()
+    later = third_samples.solve(folder, 40).front
+    assert later.aux["folder"].tolist() == [f"run-{x:.3f}" for x in later.x[:, 0]]
+    assert third_samples.study().dry_run(folder / "study").runs == 0
 
 
 def test_side_outputs_without_the_flag_name_it():

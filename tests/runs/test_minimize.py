@@ -49,7 +49,7 @@ def test_a_seed_means_its_key():
 
 def test_the_budget_includes_the_first_population():
     result = mj.minimize("sch", mj.algorithms.nsga2(91), evaluations=1000)
-    assert (result.evaluations, result.generations) == (910, 9)
+    assert (result.evaluations, result.generations) == (1000, 10)
     assert solve(generations=3, evaluations=1000).evaluations == 48
     assert solve(generations=None).generations == 250
 

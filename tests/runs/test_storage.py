@@ -14,8 +14,10 @@ import numpy as np
 import pytest
 
 import moejax as mj
-from moejax.storage import identity
+from moejax.core.evaluation import Evaluation
+from moejax.storage import identity, migrations
 from moejax.storage.container import read_arrays, write_arrays
+from moejax.storage.spot_check import gives_values
 from tests.runs.samples import ALGORITHM, ARGUMENTS, PROBLEM, UNLIKE
 
 SAMPLES = Path(__file__).parent / "data/version-1"
@@ -114,7 +116,7 @@ def test_an_interrupted_run_is_saved(tmp_path, request):
     with pytest.raises(KeyboardInterrupt):
         solve(generations=10**8, checkpoint_every=0.05, time_limit=60, **endless)
     (file,) = tmp_path.iterdir()
-    endless["generations"] = read_arrays(file, "checkpoint", 2)[0]["step"] + 5
+    endless["generations"] = read_arrays(file, "checkpoint", 3)[0]["step"] + 5
     assert solve(**endless) == solve(**endless | {"checkpoint": None})
 
 
@@ -140,13 +142,18 @@ def test_after_an_upgrade_the_stored_values_vouch_for_the_problem():
         return mj.Problem(lambda x: x * scale, [0, 0], [1, 1])
 
     x = np.array([[0.2, 0.7]], np.float32)
-    values = x, x * 2, np.zeros((1, 0), np.float32)
+    values = Evaluation(x, x * 2, np.zeros((1, 0), np.float32))
     stored = identity.problem_identity(problem(2.0))
-    assert identity.is_same_problem(stored, problem(2.0), *values)
-    assert not identity.is_same_problem(stored, problem(2.0 + 1e-6), *values)
+
+    def is_same(scale):
+        same = identity.is_known_to_be_same(stored, identity.problem_identity(problem(scale)))
+        return gives_values(problem(scale), values) if same is None else same
+
+    assert is_same(2.0)
+    assert not is_same(2.0 + 1e-6)
     stored |= {"code": "traced otherwise", "tracer": "jax 0.1, moejax 0.0"}
-    assert identity.is_same_problem(stored, problem(2.0), *values)
-    assert not identity.is_same_problem(stored, problem(2.1), *values)
+    assert is_same(2.0)
+    assert not is_same(2.1)
 
 
 def test_the_sample_result_opens_whole():
@@ -175,10 +182,11 @@ def test_the_sample_states_take_a_step(name):
 
 def test_the_first_release_had_the_published_parts_and_no_normalising():
     def agrees(problem=PROBLEM, **settings):
-        now = identity.settings_of(mj.algorithms.rvea(**settings))
+        algorithm = mj.algorithms.rvea(**settings)
+        now = identity.settings_of(algorithm)
         then = identity.settings_of(mj.algorithms.rvea())
         then = {key: then[key] for key in then.keys() - {"sampling", "mating", "normalize"}}
-        return identity.in_present_terms(then, now, problem) == now
+        return migrations.settings(then, now, algorithm, problem) == now
 
     assert agrees()
     assert agrees(normalize=False)

@@ -137,8 +137,8 @@ def test_sizes_budgets_and_settings_go_from_the_general_to_the_particular(tmp_pa
         ["dtlz2", "3", "7", "small", "4", "44", "2"],
         ["dtlz2", "5", "9", "nsga2", "20", "220", "2"],
         ["dtlz2", "5", "9", "small", "4", "44", "2"],
-        ["zdt1", "2", "30", "nsga2", "30", "990", "2"],
-        ["zdt1", "2", "30", "small", "6", "996", "2"],
+        ["zdt1", "2", "30", "nsga2", "30", "1000", "2"],
+        ["zdt1", "2", "30", "small", "6", "1000", "2"],
     ]
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import moejax as mj
-from moejax.runs import driver
+from moejax.runs import observers
 from moejax.runs.engines import fused, split
 from moejax.studies.running import worker
 from moejax.studies.running.work import Work
@@ -40,7 +40,7 @@ class Steps:
 
     def __init__(self, patch, limit=None, stop=None):
         self.made, self.limit, self.stop = [], limit, stop
-        patch.setattr(driver, "_GROWTH", 0)  # a step at a time
+        patch.setattr(observers, "_GROWTH", 0)  # a step at a time
         for engine in (fused.FusedEngine, split.SplitEngine):
             patch.setattr(engine, "advance", self.noting(engine.advance))
 

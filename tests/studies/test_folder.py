@@ -191,7 +191,7 @@ def test_reading_a_damaged_folder_changes_nothing(folder):
 
 
 def test_what_is_not_ours_to_change_is_refused_and_kept(folder, tmp_path):
-    write_arrays(newer := batches(folder)[0], "study batch", 2, {}, {})
+    write_arrays(newer := batches(folder)[0], "study batch", 99, {}, {})
     with pytest.raises(NewerFormatError):
         study(algorithms=sweep(5, 20)).run(folder)
     assert newer.exists()

@@ -1,6 +1,7 @@
 """Finding the objectives, the runs and the feasible rows in a table that any program wrote."""
 
 import dataclasses
+import itertools
 import os
 import re
 from collections.abc import Sequence
@@ -178,6 +179,11 @@ def _objectives(table: Table, expected: Sequence[str], problem: Problem | None) 
     if problem is not None:
         skipped |= set(headers.find(table, problem.variable_names).values())
     rest = [i for i, name in enumerate(names) if not (i in skipped or _OTHER.fullmatch(name))]
+    if ("violation", "feasible") in itertools.pairwise(
+        names
+    ):  # side outputs follow, in a run's file
+        before = [i for i in rest if i < names.index("feasible")]
+        rest = before if len(before) > 1 else rest
     if problem and len(rest) == problem.n_obj + 1 and headers.counts_rows(table, rest[0]):
         del rest[0]
     # In a run's own file, named variables look just like named objectives.

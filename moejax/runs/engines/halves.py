@@ -5,6 +5,7 @@ chunk with one row in use, and goes through the very same code as a run among ot
 """
 
 import dataclasses
+import functools
 import itertools
 from collections.abc import Callable
 from typing import Any
@@ -138,9 +139,17 @@ def _each(
     into: tuple[Packed, ...] | None = None,
 ) -> tuple[Packed, ...]:
     """`function` of each row in use, in new tables or in place of those of `into`."""
-    function = jax.jit(function, inline=True)  # traced once, for its result's form and in the loop
+
+    # Traced once, for its result's form and in the loop. It takes bare tables, because JAX's caches
+    # would keep a `Packed`'s structure, and with it the user's functions.
+    @functools.partial(jax.jit, inline=True)
+    def of_rows(*rows: dict[str, jax.Array]) -> tuple[Packed, ...]:
+        return function(
+            *(each.replace(tables=row) for each, row in zip(arguments, rows, strict=True))
+        )
+
     if into is None:
-        rows = jax.eval_shape(lambda: function(*(each.row(orders[3]) for each in arguments)))
+        rows = jax.eval_shape(lambda: of_rows(*(each.row(orders[3]).tables for each in arguments)))
         into = jax.tree.map(lambda row: jnp.zeros((len(orders) - 3, row.size), row.dtype), rows)
     # An argument that is written to is read from the loop's own copy, or XLA would keep both.
     places = {id(target): place for place, target in enumerate(into)}
@@ -148,7 +157,7 @@ def _each(
     def visit(place: jax.Array, written: tuple[Packed, ...]) -> tuple[Packed, ...]:
         number = keep_kernels_apart(orders[place])
         now = (written[places[id(each)]] if id(each) in places else each for each in arguments)
-        rows = function(*(each.row(number) for each in now))
+        rows = of_rows(*(each.row(number).tables for each in now))
         return tuple(old.with_row(number, new) for old, new in zip(written, rows, strict=True))
 
     return lax.fori_loop(jnp.int32(3), orders[2] + 3, visit, into)
