@@ -4,6 +4,7 @@ import collections
 import contextlib
 import dataclasses
 import pickle
+import re
 import threading
 from collections.abc import Callable, Hashable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -56,15 +57,15 @@ def prepare(
     around = f"{cache_keys.surroundings(devices)} {options} {given}"
     call = (function, constants, structure, forms)
 
-    def trace(keep_unused: bool) -> tuple[Any, Any]:
+    def trace() -> tuple[Any, Any]:
         returned = []
 
-        def flat(*leaves: Any) -> list[Any]:
-            result, shape = jax.tree.flatten(function(*constants, *structure.unflatten(leaves)))
+        def flat(*flat_input: Any) -> list[Any]:
+            result, shape = jax.tree.flatten(function(*constants, *structure.unflatten(flat_input)))
             returned.append(shape)
             return result
 
-        jitted = jax.jit(flat, donate_argnums=range(given, len(leaves)), keep_unused=keep_unused)
+        jitted = jax.jit(flat, donate_argnums=range(given, len(leaves)))
         return jitted.trace(*leaves), returned[0]
 
     with _lock:
@@ -110,20 +111,23 @@ def in_this_precision(function: Callable[..., Any]) -> Callable[..., Any]:
 def _find(
     key: str | None,
     around: str,
-    trace: Callable[[bool], tuple[Any, Any]],
+    trace: Callable[[], tuple[Any, Any]],
     devices: Sequence[Any],
     options: dict[str, Any],
 ) -> Program:
     if stored := _recalled(key) or _load(key, devices):
         return _remembered(key, stored)
     with progress.compiling():
-        # The text of a program does not say which of its arguments were left out.
-        traced, structure = trace(key is None)
+        traced, structure = trace()
         lowered = traced.lower()
     text, forms = lowered.as_text(), [(leaf.shape, leaf.dtype) for leaf in lowered.out_info]
     # Lowering registers the library routines that a program calls, so it cannot be skipped there.
     named = key is not None and "custom_call" not in text
-    key = key if named else cache_keys.by_code(f"{around} {key}", text, traced.jaxpr)
+    if not named:
+        # The plain text does not say which arguments were left out as unused. `keep_unused` would
+        # settle that too, but JAX 0.12 then keeps the compiled program for good.
+        used = sorted(set(re.findall(r"flat_input\[\d+]", lowered.as_text(debug_info=True))))
+        key = cache_keys.by_code(f"{around} {key} {used}", text, traced.jaxpr)
     if not named and (stored := _recalled(key) or _load(key, devices)):
         return _remembered(key, Program(structure, forms, stored.compiled))
 

@@ -115,6 +115,13 @@ def test_a_table_may_be_edited_in_place_and_made_anew(dtype):
     check(first)
 
 
+def test_functions_that_differ_only_in_which_datum_they_read_are_two_programs():
+    for name, value in (data := {"a": 2.0, "b": 3.0}).items():
+        problem = mj.Problem(lambda x, data, name=name: x * data[name], [0, 0], [1, 1], data=data)
+        result = mj.minimize(problem, mj.algorithms.nsga2(8), generations=0)
+        np.testing.assert_allclose(result.f, value * result.x, rtol=1e-6)
+
+
 def test_a_program_that_calls_back_is_not_stored(folder):
     assert cube(lambda a, b: jax.pure_callback(np.power, a, a, b))
     assert not folder.exists()
