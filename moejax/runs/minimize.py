@@ -122,9 +122,8 @@ def minimize(
     identity.refresh(algorithm)
     seeds = seeds if shape else seeds[None]
     reevaluate = reevaluate or instances is not None
-    starts = starts_for(
-        problem, initial, reevaluate, len(seeds), migrations.began_in_float32(stored)
-    )
+    given = problem, initial, reevaluate, len(seeds), migrations.began_in_float32(stored)
+    starts = starts_for(*given)
     variants = [problem]
     if instances is not None:
         data = as_instances(problem, instances)
@@ -146,6 +145,7 @@ def minimize(
         if checkpoint is not None:
             numbers = np.arange(len(jobs)) // len(groups)
             checkpoints = Checkpoints(checkpoint, checkpoint_every, plan, numbers)
+            checkpoints.starts_before_upgrade = lambda: starts_for(*given, trusted=True)
             stack.enter_context(unwinding_on_sigterm())
         title, runs = f"{algorithm.name} on {problem.name}", len(variants) * len(seeds)
         report = stack.enter_context(progress_bar(title, runs, progress))

@@ -1,7 +1,9 @@
 """Which runs of a checkpoint folder belong to a call, and where each stands."""
 
+import contextlib
 import dataclasses
 import os
+from collections.abc import Callable
 from typing import Any
 
 import jax
@@ -25,6 +27,8 @@ class Checkpoints:
     """
 
     brief = 0.0  # A chunk that ends in fewer seconds is left for the caller to store.
+    # An upgrade can void the fingerprint of a result given as `initial`, and so change the starts.
+    starts_before_upgrade: Callable[[], list[Any]] = list
 
     def __init__(
         self, folder: str | os.PathLike[str], every: float, plan: Plan, instances: ArrayLike
@@ -98,8 +102,14 @@ class Checkpoints:
         own, current = batch.jobs[job], self._describe(batch, job)
         problem, settings = own.problem, current["settings"]
         known = migrations.settings(stored["settings"], settings, own.algorithm, problem)
-        if known["initial"] == identity.array_hash(getattr(own.initial, "x", own.initial)):
-            known["initial"] = settings["initial"]  # the same points, which it evaluated itself
+        upgraded = identity.is_older(stored["problem"])
+        starts = [getattr(own.initial, "x", own.initial)]  # its points, which it may have evaluated
+        if upgraded and known["initial"] != settings["initial"]:
+            with contextlib.suppress(ValueError):  # the result is of another problem
+                then = self.starts_before_upgrade()
+                starts += [then[(batch.first + job) % len(then)]] if then else []
+        if known["initial"] in map(identity.array_hash, starts):
+            known["initial"] = settings["initial"]
         for name, now in settings.items():
             if known[name] != now:
                 return f"it has {name}={known[name]!r}, not {now!r}"
@@ -108,7 +118,6 @@ class Checkpoints:
             != jax.eval_shape(lambda: jax.random.key_data(batch.one.key)).shape
         ):
             return "it has another kind of random key"
-        upgraded = identity.is_older(stored["problem"])
         if not identity.is_same_code(stored["code"], current["code"], upgraded):
             return "the algorithm's code has changed"
         same = identity.is_known_to_be_same(stored["problem"], current["problem"])

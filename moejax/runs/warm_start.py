@@ -20,9 +20,17 @@ from moejax.storage.spot_check import gives_values
 
 
 def starts_for(
-    problem: Problem, initial: Any, reevaluate: bool, count: int, began_in_float32: bool = False
+    problem: Problem,
+    initial: Any,
+    reevaluate: bool,
+    count: int,
+    began_in_float32: bool = False,
+    trusted: bool = False,
 ) -> list[Any]:
-    """The checked start of each of `count` runs. A batch of as many runs gives each its own."""
+    """The checked start of each of `count` runs. A batch of as many runs gives each its own.
+
+    `trusted` takes a result's values for this problem's, whatever its fingerprint.
+    """
     with precision.widened(not problem.traceable and not began_in_float32):
         if isinstance(initial, str | os.PathLike):
             saved = os.fspath(initial).endswith(".npz")
@@ -34,7 +42,9 @@ def starts_for(
                 "Give as many seeds as runs, or start all from one run, as in initial=result[0]."
             )
         is_stored = isinstance(initial, Result | Front)
-        keeps_values = not reevaluate and (not is_stored or has_values_of(problem, initial))
+        keeps_values = not reevaluate and (
+            trusted or not is_stored or has_values_of(problem, initial)
+        )
         if is_batch:
             return [_checked(problem, run, keeps_values) for run in initial]
         return [_checked(problem, initial, keeps_values)] * count
