@@ -12,7 +12,7 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from moejax.core.population import Population
+from moejax.core.population import Population, map_populations
 from moejax.core.problem import Problem
 from moejax.core.state import State
 from moejax.operators.gradient.projection import project
@@ -88,13 +88,11 @@ def with_relaxed_violation(tree: Any, epsilon: jax.Array | float | None) -> Any:
     if epsilon is None:
         return tree
 
-    def relax(node: Any) -> Any:
-        if not isinstance(node, Population):
-            return node
-        excess = jnp.maximum(node.g - jnp.broadcast_to(epsilon, node.g.shape), 0)
-        return node.replace(violation=jnp.where(node.valid, excess.sum(-1), jnp.inf))
+    def relax(members: Population) -> Population:
+        excess = jnp.maximum(members.g - jnp.broadcast_to(epsilon, members.g.shape), 0)
+        return members.replace(violation=jnp.where(members.valid, excess.sum(-1), jnp.inf))
 
-    return jax.tree.map(relax, tree, is_leaf=lambda node: isinstance(node, Population))
+    return map_populations(relax, tree)
 
 
 def with_true_violation(tree: Any) -> Any:

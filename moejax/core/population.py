@@ -1,5 +1,6 @@
 """A set of evaluated points in a fixed number of slots."""
 
+from collections.abc import Callable
 from typing import Any
 
 import jax
@@ -58,6 +59,15 @@ class Population(Pytree):
             )
 
         return jax.tree.map(choose, self, other)
+
+
+def map_populations(function: Callable[[Population], Population], tree: Any) -> Any:
+    """Apply `function` to each population in a tree, and leave all else as it is."""
+    return jax.tree.map(
+        lambda node: function(node) if isinstance(node, Population) else node,
+        tree,
+        is_leaf=lambda node: isinstance(node, Population),
+    )
 
 
 def rows(array: jax.Array, indices: Any) -> jax.Array:

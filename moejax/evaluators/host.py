@@ -10,7 +10,7 @@ import numpy as np
 
 from moejax.core import side_outputs
 from moejax.core.evaluation import Evaluation
-from moejax.core.population import Population
+from moejax.core.population import map_populations
 from moejax.core.problem import Problem
 from moejax.evaluators.black_box import BlackBox
 
@@ -76,7 +76,4 @@ class Numbering:
 
 
 def _with_aux(convert: Any, tree: Any) -> Any:
-    def converted(node: Any) -> Any:
-        return node.replace(aux=convert(node.aux)) if isinstance(node, Population) else node
-
-    return jax.tree.map(converted, tree, is_leaf=lambda node: isinstance(node, Population))
+    return map_populations(lambda members: members.replace(aux=convert(members.aux)), tree)

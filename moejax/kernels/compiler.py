@@ -12,6 +12,11 @@ IN_RANGE: dict[str, Any] = {"mode": "promise_in_bounds", "wrap_negative_indices"
 DROPPING: dict[str, Any] = {"mode": "drop", "wrap_negative_indices": False}  # those past the end
 
 
+def row_at(array: jax.Array, index: jax.Array) -> jax.Array:
+    """`array[index]` for one index in range, as a slice and without the code that wraps it."""
+    return lax.dynamic_index_in_dim(array, index, keepdims=False, allow_negative_indices=False)
+
+
 def materialize(value: jax.Array) -> jax.Array:
     """Compute an array once, on every device.
 

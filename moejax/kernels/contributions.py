@@ -13,7 +13,7 @@ from moejax.core.population import rows
 from moejax.kernels import order
 from moejax.kernels.arithmetic import greater, lesser, power, running_total
 from moejax.kernels.bits import WORD, first_bit, pack
-from moejax.kernels.compiler import cpu_barrier, loop_bound, materialize
+from moejax.kernels.compiler import cpu_barrier, loop_bound, materialize, row_at
 from moejax.kernels.dominance import first_front
 from moejax.kernels.greedy_thinning import Assessment, neighbours_along, thin_greedily
 from moejax.kernels.keys import as_keys
@@ -134,24 +134,21 @@ def _own_volumes(
     slab = lax.iota(jnp.int32, len(heights))
     nothing, count = jnp.broadcast_to(end, slab.shape), loop_bound(count, len(values))
 
-    def at(array: jax.Array, point: jax.Array) -> jax.Array:
-        return lax.dynamic_index_in_dim(array, point, 0, False, allow_negative_indices=False)
-
     def put(table: jax.Array, point: jax.Array, row: jax.Array) -> jax.Array:
         return lax.dynamic_update_index_in_dim(table, row, point, 0, allow_negative_indices=False)
 
     def forward(point: jax.Array, carry: tuple) -> tuple:
         lowest, second, strips = carry
-        value = jnp.where(slab >= at(slabs, point), at(values, point), nothing)
+        value = jnp.where(slab >= row_at(slabs, point), row_at(values, point), nothing)
         second, takes_over = lesser(second, greater(value, lowest)), value < lowest
         lowest = lesser(lowest, value)
-        strip = at(widths, point) * (second - lowest)
+        strip = row_at(widths, point) * (second - lowest)
         # The sign says whether the point takes the slab over.
         return lowest, second, put(strips, point, jnp.where(takes_over, -strip, strip))
 
     def back(turn: jax.Array, carry: tuple) -> tuple:
         unclaimed, volumes = carry
-        strip = at(strips, count - 1 - turn)
+        strip = row_at(strips, count - 1 - turn)
         area, takes_over = unclaimed + jnp.abs(strip), as_keys(strip) < 0
         own = jnp.where(takes_over, area * heights, 0).reshape(-1, _LANES).sum(axis=0)
         return jnp.where(takes_over, 0, area), put(volumes, count - 1 - turn, own)

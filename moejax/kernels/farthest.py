@@ -9,7 +9,7 @@ from jax import lax
 from moejax.core.population import rows
 from moejax.kernels import order
 from moejax.kernels.blocks import first_least, flat_index, in_blocks
-from moejax.kernels.compiler import materialize
+from moejax.kernels.compiler import materialize, row_at
 from moejax.kernels.keys import as_keys, from_keys
 from moejax.kernels.pair_tables import column_minimum, columns, nearest_squares, pair_table
 
@@ -58,7 +58,7 @@ def _take(
     # Nearness is minus the gap's key, and 1 for a vector that is out of the running.
     def take(_: jax.Array, nearness: jax.Array) -> jax.Array:
         index = first_least(nearness)
-        taken = lax.dynamic_index_in_dim(units, index, 0, False, allow_negative_indices=False)
+        taken = row_at(units, index)
         squares = ((across[m] - taken[m]) ** 2 for m in range(len(taken)))
         nearness = jnp.maximum(nearness, -as_keys(functools.reduce(jnp.add, squares)))
         return jnp.where(flat_index(nearness.shape) == index, 1, nearness)

@@ -14,7 +14,7 @@ from jax import lax
 from moejax.core.population import rows
 from moejax.kernels.blocks import first_least, flat_index, in_blocks
 from moejax.kernels.claims import award
-from moejax.kernels.compiler import materialize
+from moejax.kernels.compiler import materialize, row_at
 from moejax.kernels.keys import signed_keys
 
 
@@ -45,15 +45,12 @@ def one_by_one(proposer_cost: jax.Array, receiver_cost: jax.Array) -> jax.Array:
     )
     index = flat_index(costs.shape[1:])
 
-    def at(array: jax.Array, index: jax.Array) -> jax.Array:
-        return lax.dynamic_index_in_dim(array, index, keepdims=False, allow_negative_indices=False)
-
     def propose(carry: Any) -> Any:
         proposer, placed, held, bar = carry
-        offer = at(offers, proposer)
+        offer = row_at(offers, proposer)
         willing = offer < bar + (proposer <= held)
-        target = first_least(jnp.where(willing, at(costs, proposer), never))
-        displaced = at(held.reshape(-1), target)
+        target = first_least(jnp.where(willing, row_at(costs, proposer), never))
+        displaced = row_at(held.reshape(-1), target)
         placed += displaced == count
         following = jnp.where(displaced == count, placed, displaced)
         taken = index == target

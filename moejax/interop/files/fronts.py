@@ -179,9 +179,8 @@ def _objectives(table: Table, expected: Sequence[str], problem: Problem | None) 
     if problem is not None:
         skipped |= set(headers.find(table, problem.variable_names).values())
     rest = [i for i, name in enumerate(names) if not (i in skipped or _OTHER.fullmatch(name))]
-    if ("violation", "feasible") in itertools.pairwise(
-        names
-    ):  # side outputs follow, in a run's file
+    # In a run's file, side outputs follow these two.
+    if ("violation", "feasible") in itertools.pairwise(names):
         before = [i for i in rest if i < names.index("feasible")]
         rest = before if len(before) > 1 else rest
     if problem and len(rest) == problem.n_obj + 1 and headers.counts_rows(table, rest[0]):

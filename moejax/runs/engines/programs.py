@@ -128,8 +128,8 @@ def _find(
         # settle that too, but JAX 0.12 then keeps the compiled program for good.
         used = sorted(set(re.findall(r"flat_input\[\d+]", lowered.as_text(debug_info=True))))
         key = cache_keys.by_code(f"{around} {key} {used}", text, traced.jaxpr)
-    if not named and (stored := _recalled(key) or _load(key, devices)):
-        return _remembered(key, Program(structure, forms, stored.compiled))
+        if stored := _recalled(key) or _load(key, devices):
+            return _remembered(key, Program(structure, forms, stored.compiled))
 
     holds_arrays = any(np.ndim(each) for each in fingerprint.constants(traced.jaxpr))
 
