@@ -164,15 +164,18 @@ def _files_in(root: Path) -> list[Path]:
         raise FileNotFoundError(f"There is no file or folder {root}. Check its name.")
     if not root.is_dir():
         return [root]
-    files = []
+    files, workbooks = [], []
     for folder, folders, names in os.walk(root):
         folders[:] = [name for name in folders if not name.startswith((".", "__MACOSX"))]
+        workbooks += [Path(folder, n) for n in names if re.fullmatch(r"(?i)[^.~].*\.xlsx", n)]
         # Beside its fronts, jMetal writes variables, times, scores and copies of the best runs.
         fronts = [name for name in names if name.startswith("FUN") and jmetal_kind(name)]
         names = [n for n in names if Path(n).suffix.lower() in _SUFFIXES and not jmetal_kind(n)]
         files += [Path(folder, n) for n in fronts or names if not re.match(r"(?i)\.|readme", n)]
+    files = files or workbooks  # Beside other files, a workbook is more often their summary.
     if not files:
-        raise ValueError(f"{root} holds no FUN file, and no {', '.join(sorted(_SUFFIXES))} file.")
+        kinds = ", ".join(sorted([*_SUFFIXES, ".xlsx"]))
+        raise ValueError(f"{root} holds no FUN file, and no {kinds} file.")
     return sorted(files, key=lambda file: re.sub(r"\d+", lambda n: n[0].zfill(20), str(file)))
 
 

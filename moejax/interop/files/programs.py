@@ -12,8 +12,7 @@ import numpy as np
 from moejax.core.problem import Problem
 from moejax.interop.files.cells import as_number
 from moejax.interop.files.matlab import is_matlab, read_matlab
-from moejax.interop.files.tables import SIZE_LIMIT, Table, read_table
-from moejax.interop.files.text import read_text
+from moejax.interop.files.tables import Table, read_table, table_text
 
 _DECLARATION = re.compile(r"#\s*(?:NumberOf)?([\w.]+)\s*=\s*(.*)")
 _DEFINITION = re.compile(r'(?:[\w.]*\.)?(\w*)\(?(?:"([^"]*)")?(.*)')
@@ -54,12 +53,12 @@ def read_points(path: str | os.PathLike[str], problem: Problem | None = None) ->
     """Read a table, or a file of MOEA Framework, Optuna, PlatEMO or moocore, made for `problem`."""
     if is_matlab(path):
         return _platemo(PointFile(read_matlab(path), "MATLAB"), problem)
-    text = read_text(path, limit=SIZE_LIMIT)
+    known = [*problem.variable_names, *problem.objective_names] if problem else []
+    text = table_text(path, known)
     lines = text.split("\n")
     declared = _declarations(lines)
     if declared.get("Objectives", "").isdecimal() and declared.get("Variables", "0").isdecimal():
         return _moea_framework(os.fspath(path), lines, declared)
-    known = [*problem.variable_names, *problem.objective_names] if problem else []
     table = read_table(path, text_columns=True, known=known, text=text)
     if any(name.lower().startswith("values_") for name in table.names or ()):
         return PointFile(_optuna(table), "Optuna")

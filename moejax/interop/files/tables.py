@@ -12,6 +12,7 @@ from moejax.core import checks
 from moejax.interop.files.cells import as_number, as_text, from_text, is_number
 from moejax.interop.files.rows import TITLE_HINT, Grid, split_table
 from moejax.interop.files.text import read_text
+from moejax.interop.files.workbooks import is_workbook, workbook_text
 from moejax.storage.atomic import atomic_write
 
 SIZE_LIMIT = 128 * 2**20
@@ -84,18 +85,20 @@ def read_table(
 
     Commas, semicolons, tabs, bars or spaces separate the cells. A header, a row of units, a title,
     comments and empty rows are optional. True and False are 1 and 0. An empty cell or NA is NaN.
-    A first column of row labels without a name is left out.
+    A first column of row labels without a name is left out. Excel workbooks are read too.
 
     Args:
         text_columns: Whether whole columns may hold text, such as the labels of a category.
-        known: Names that tell the header from a title or a row of units.
+        known: Names that tell the header from a title or a row of units, and a workbook's table
+            from its other sheets.
         text: The file's text, if it was read already.
 
     Raises:
         ValueError: The file is ambiguous or damaged, and the message names the line; or it has
             more than `SIZE_LIMIT` bytes.
     """
-    text = read_text(path, limit=SIZE_LIMIT) if text is None else text
+    known = list(known)
+    text = table_text(path, known) if text is None else text
     try:
         table = _convert(os.fspath(path), split_table(text, known), text_columns)
     except ValueError as error:
@@ -103,6 +106,13 @@ def read_table(
     if not table.values.shape[1]:
         raise ValueError(f"{path} holds no table: it is empty, or has only comments.")
     return table
+
+
+def table_text(path: str | os.PathLike[str], known: Iterable[str] = ()) -> str:
+    """The text of a table's file. That of a workbook has a line for each row of its sheet."""
+    if is_workbook(path):
+        return workbook_text(path, known, limit=SIZE_LIMIT)
+    return read_text(path, limit=SIZE_LIMIT)
 
 
 def write_table(path: str | os.PathLike[str], columns: Mapping[str, Any]) -> None:

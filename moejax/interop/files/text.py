@@ -15,8 +15,8 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 _BINARY_FORMATS = {
-    b"PK\x03\x04": "a spreadsheet or a zip archive",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook",
+    b"PK\x03\x04": "a zip archive, or a spreadsheet that is damaged or not of the kind .xlsx",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook of the old kind .xls, or one with a password",
     b"\x1f\x8b": "a gzip archive",
     b"\x93NUMPY": "a NumPy array",
     b"MATLAB 5.0 MAT": "a MATLAB data file",

@@ -158,7 +158,7 @@ def test_files_that_do_not_show_their_columns_are_refused(write):
 
 
 def test_an_archive_is_held_to_the_limit_of_its_content(tmp_path, monkeypatch):
-    monkeypatch.setattr("moejax.interop.files.programs.SIZE_LIMIT", 1000)
+    monkeypatch.setattr("moejax.interop.files.tables.SIZE_LIMIT", 1000)
     (tmp_path / "big.xz").write_bytes(lzma.compress(b"1 2\n" * 1000))
     with pytest.raises(ValueError, match="larger than the limit"):
         read_front(tmp_path / "big.xz")
