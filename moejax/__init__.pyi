@@ -4,7 +4,16 @@ from ._version import __version__
 from .core.population import Population
 from .core.pytree import static
 from .core.state import State
-from .core.variables import Binary, Categorical, Integer, Permutation, Real
+from .core.variables import (
+    Binary,
+    Categorical,
+    Integer,
+    Ordinal,
+    Parameters,
+    Permutation,
+    Real,
+    Simplex,
+)
 from .diagnostics import Problem
 from .evaluators.black_box import BlackBox
 from .indicators.subsets import select
@@ -31,11 +40,14 @@ __all__ = [
     "Front",
     "History",
     "Integer",
+    "Ordinal",
+    "Parameters",
     "Permutation",
     "Population",
     "Problem",
     "Real",
     "Result",
+    "Simplex",
     "State",
     "Study",
     "StudyResults",
