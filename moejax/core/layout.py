@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import itertools
 import math
 from collections.abc import Hashable, Iterator, Mapping
 from typing import Any, Literal
@@ -12,8 +13,12 @@ import numpy as np
 
 from moejax.core import checks, precision
 from moejax.core.labels import as_dict, is_pandas, with_key_order
+from moejax.core.weights import Constant
 
-Kind = Literal["real", "log", "integer", "binary", "categorical", "permutation"]
+Kind = Literal[
+    "real", "log", "simplex", "unbounded", "integer", "binary", "categorical", "permutation"
+]
+CONTINUOUS: tuple[Kind, ...] = ("real", "log", "simplex", "unbounded")
 DISCRETE: tuple[Kind, ...] = ("integer", "binary", "categorical", "permutation")
 
 
@@ -24,7 +29,7 @@ class Block:
     name: str
     kind: Kind
     shape: tuple[int, ...]
-    choices: tuple[Any, ...] = ()
+    choices: tuple[Any, ...] = ()  # of a category, or of an integer that stands for an Ordinal
     # The declared bounds of a logarithmic variable, which the power of their logarithm can miss.
     limits: tuple[tuple[float, ...], ...] = ()
 
@@ -38,7 +43,8 @@ class Block:
             return [self.name]
         if self.name == "x" and len(self.shape) == 1:
             return [f"x{index + 1}" for index in range(self.size)]
-        return [self.name + "".join(f"[{i}]" for i in index) for index in np.ndindex(self.shape)]
+        axes = ([f"[{index}]" for index in range(size)] for size in self.shape)
+        return list(map("".join, itertools.product([self.name], *axes)))
 
 
 @dataclasses.dataclass(frozen=True)
@@ -46,7 +52,7 @@ class Layout:
     """The variables in column order. It is static under jit.
 
     `structure` is the tree that the user's function gets, with the blocks' names as leaves. A
-    plain vector may carry `names` for its columns.
+    plain vector may carry `names` for its columns. `constants` are the leaves that have no block.
     """
 
     blocks: tuple[Block, ...]
@@ -54,6 +60,7 @@ class Layout:
     leaf_names: tuple[str, ...]
     names: tuple[str, ...] | None = None
     key_order: Hashable = dataclasses.field(default=None, compare=False)  # of nested dicts
+    constants: tuple[tuple[str, Constant], ...] = ()
 
     @property
     def n_var(self) -> int:
@@ -61,16 +68,23 @@ class Layout:
 
     @property
     def column_names(self) -> list[str]:
-        return list(self.names or (name for block in self.blocks for name in block.column_names))
+        return list(self.names or self._own_column_names)
+
+    @functools.cached_property
+    def _own_column_names(self) -> list[str]:
+        return [name for block in self.blocks for name in block.column_names]
+
+    def has(self, *kinds: Kind) -> bool:
+        return any(block.kind in kinds for block in self.blocks)
 
     @property
     def has_discrete(self) -> bool:
-        return any(block.kind in DISCRETE for block in self.blocks)
+        return self.has(*DISCRETE)
 
     @property
     def is_vector(self) -> bool:
         """Whether the variables are one array of real numbers."""
-        return jax.tree_util.treedef_is_leaf(self.structure) and self.blocks[0].kind == "real"
+        return jax.tree_util.treedef_is_leaf(self.structure) and self.has("real", "simplex")
 
     @property
     def is_named(self) -> bool:
@@ -78,6 +92,20 @@ class Layout:
         return self.names is not None or not all(
             name == "x" or name.startswith("x.") for name in self.leaf_names
         )
+
+    @property
+    def as_written(self) -> list[str]:
+        """The blocks' names in the order in which the user wrote them. JAX sorts nested dicts."""
+
+        def leaves(tree: Any) -> list[str]:
+            if type(tree) not in (dict, list, tuple):
+                return jax.tree.leaves(tree)
+            items = tree.values() if type(tree) is dict else tree
+            return [leaf for item in items for leaf in leaves(item)]
+
+        tree = with_key_order(self.structure.unflatten(self.leaf_names), self.key_order)
+        constants = dict(self.constants)
+        return [name for name in leaves(tree) if name not in constants]
 
     def without_limits(self) -> "Layout":
         blocks = tuple(dataclasses.replace(block, limits=()) for block in self.blocks)
@@ -89,6 +117,10 @@ class Layout:
         for block in self.blocks:
             yield block, slice(start, start + block.size)
             start += block.size
+
+    def spans_of(self, kind: Kind) -> list[slice]:
+        """The columns of each variable of this kind."""
+        return [span for block, span in self.spans() if block.kind == kind]
 
     def columns_of(self, *kinds: Kind) -> np.ndarray:
         """A mask (n_var,) of the columns of these kinds."""
@@ -103,6 +135,7 @@ class Layout:
         if labels and self.names and self.is_vector:
             return {name: x[..., column] for column, name in enumerate(self.names)}
         values = self._decode_blocks(x, labels)
+        values |= {name: constant.value for name, constant in self.constants}
         tree = self.structure.unflatten([values[name] for name in self.leaf_names])
         # JAX sorts a dict's keys; users expect the order that they declared.
         if self.key_order is None and type(tree) is dict and tree.keys() == values.keys():
@@ -118,7 +151,7 @@ class Layout:
     def encode(self, tree: Any, *, labels: bool = True) -> Any:
         """Turn the user's tree, with any leading axes, into x (..., n_var)."""
         columns = as_dict(tree)
-        if columns is not None and columns.keys() >= set(self.column_names):
+        if columns and len(columns) >= self.n_var and columns.keys() >= set(self.column_names):
             if is_pandas(tree) or columns.keys() == set(self.column_names):
                 return self.encode_columns(columns, labels=labels)
         elif columns is not None and is_pandas(tree) and self.is_named:
@@ -137,7 +170,7 @@ class Layout:
         numpy: Any = jnp if traced else np
         parts = []
         for block in self.blocks:
-            part = _encode_block(block, values[block.name], labels and not traced, numpy)
+            part = encode_block(block, values[block.name], labels and not traced, numpy)
             leading = part.shape[: part.ndim - len(block.shape)]
             if part.shape != leading + block.shape:
                 raise ValueError(
@@ -146,13 +179,30 @@ class Layout:
             parts.append(part.reshape(*leading, block.size))
         return numpy.concatenate(parts, axis=-1)
 
+    def is_labelled(self, tree: Any) -> bool:
+        """Whether `tree` has labels, or else the form of the variables and not that of x."""
+        if as_dict(tree) is not None:
+            return True
+        is_flat = len(self.blocks) in (1, self.n_var) and self.structure.num_nodes <= self.n_var + 1
+        if jax.tree_util.treedef_is_leaf(self.structure) or (
+            is_flat and isinstance(tree, list | tuple)
+        ):
+            return False
+        try:
+            values = dict(zip(self.leaf_names, self.structure.flatten_up_to(tree), strict=True))
+            shapes = [(np.shape(values[block.name]), block.shape) for block in self.blocks]
+        except (TypeError, ValueError):
+            return False
+        leading = shapes[0][0][: len(shapes[0][0]) - len(shapes[0][1])]
+        return all(found == leading + own for found, own in shapes)
+
     def encode_columns(self, columns: Mapping[str, Any], *, labels: bool = True) -> Any:
         """Turn a value or a column for each of `column_names` into x (..., n_var)."""
         traced = checks.holds_tracer(list(columns.values()))
         numpy: Any = jnp if traced else np
         owners = [block for block in self.blocks for _ in range(block.size)]
         parts = [
-            _encode_block(block, columns[name], labels and not traced, numpy)
+            encode_block(block, columns[name], labels and not traced, numpy)
             for block, name in zip(owners, self.column_names, strict=True)
         ]
         return numpy.stack(parts, axis=-1)
@@ -167,10 +217,12 @@ class Layout:
 
     def to_json(self) -> dict[str, Any]:
         """Plain values. A tree of the user's own classes becomes a dict keyed by path."""
+        constants = dict(self.constants)
+        leaves = [None if name in constants else name for name in self.leaf_names]
         try:
-            tree = _describe_tree(self.structure.unflatten(self.leaf_names))
+            tree = _describe_tree(self.structure.unflatten(leaves))
         except TypeError:
-            tree = _describe_tree({name: name for name in self.leaf_names})
+            tree = _describe_tree({name: name for name in leaves if name})
         blocks = [dataclasses.asdict(block) for block in self.blocks]
         blocks = [{k: v for k, v in block.items() if v or k != "limits"} for block in blocks]
         return {"blocks": blocks, "tree": tree, "names": self.names}
@@ -201,7 +253,7 @@ def plain(variables: Any) -> Any:
 
 
 def _decode_block(block: Block, part: Any, labels: bool) -> Any:
-    if block.kind == "real":
+    if block.kind in ("real", "simplex", "unbounded"):
         return part
     if block.kind == "log":
         value = 10.0**part
@@ -216,18 +268,37 @@ def _decode_block(block: Block, part: Any, labels: bool) -> Any:
     whole = part.round().astype(int)
     if block.kind == "categorical" and labels and not checks.is_traced(part):
         return np.array(block.choices, dtype=object)[np.asarray(whole)]
+    if block.kind == "integer" and block.choices:
+        values = np.array(block.choices)
+        if not checks.is_traced(part):
+            return values[np.asarray(whole)]
+        fits = abs(values).max() <= jnp.iinfo(whole.dtype).max
+        return jnp.take(values if fits else values.astype(float), whole, mode="clip")
     return whole
 
 
-def _encode_block(block: Block, value: Any, labels: bool, numpy: Any) -> Any:
+def encode_block(block: Block, value: Any, labels: bool, numpy: Any) -> Any:
     if block.kind == "categorical" and labels:
         index_of = np.vectorize(functools.partial(_choice_index, block), otypes=[float])
         return index_of(np.asarray(value, dtype=object))
     part = numpy.asarray(value, dtype=float)
+    if block.kind == "integer" and block.choices:
+        return _places(block, part, labels, numpy)
     if block.kind != "log":
         return part
     with np.errstate(all="ignore"):  # a value that is not positive fails the bounds check later
         return numpy.log10(part)
+
+
+def _places(block: Block, numbers: Any, checked: bool, numpy: Any) -> Any:
+    """The place of the nearest of an Ordinal's values. float32 may have rounded the numbers."""
+    values = numpy.asarray(block.choices, dtype=float)
+    places = abs(numbers[..., None] - values.reshape((1,) * numbers.ndim + (-1,))).argmin(axis=-1)
+    for number in numbers[~np.isclose(numbers, values[places], 1e-6, 0)][:1] if checked else ():
+        raise ValueError(
+            f"Variable {block.name!r} is one of {list(block.choices)}, not {number:g}."
+        )
+    return places.astype(float)
 
 
 def _choice_index(block: Block, value: Any) -> int:

@@ -48,8 +48,8 @@ class Problem(Pytree):
         objectives: Returns an array (n_obj,), a list of numbers, or a dict that names them.
             None describes a problem that is evaluated elsewhere, through ask and tell.
         lower, upper: A bound for each variable, or two like trees of arrays.
-        variables: In place of bounds: a dict of `Real`, `Integer`, `Binary`, `Categorical` and
-            `Permutation`. The functions then get a dict.
+        variables: In place of bounds: a `Real`, `Integer`, `Binary`, `Categorical`, `Ordinal`,
+            `Permutation`, `Simplex` or `Parameters`, or a dict of them. The functions get the same.
         constraints: Returns values that are feasible where they are at most 0.
         equalities: Returns values that are feasible within `tolerance` of 0.
         n_obj, n_constraints, n_equalities: Needed only without functions.
@@ -206,6 +206,8 @@ class Problem(Pytree):
         """
         if aux and not self.functions.has_aux:
             raise ValueError(f"Problem {self.name!r} has no side outputs. Pass has_aux=True to it.")
+        if isinstance(x, list | tuple):  # an array most likely comes from a run
+            self.space.warn_of_order(x)
         found = self._evaluation(x, key)
         return (found.f, found.g, side_outputs.readable(found.aux))[: 2 + aux]
 
@@ -264,10 +266,12 @@ class Problem(Pytree):
         return np.array(labels.as_columns(sample, self.objective_names, "front= gives"), np.float64)
 
     def by_label(self, x: Any) -> Any:
-        """Encode a dict, a Series, a DataFrame or a list of them. Anything else is x already."""
-        if isinstance(x, list | tuple) and x and all(labels.as_dict(row) for row in x):
-            return np.stack([self.by_label(row) for row in x])
-        return x if labels.as_dict(x) is None else self.encode(x)
+        """Encode a tree of variables, a Series, a DataFrame or a list of them. All else is x."""
+        if self.space.layout.is_labelled(x):
+            return self.encode(x)
+        if isinstance(x, list | tuple) and x and all(map(self.space.layout.is_labelled, x)):
+            return np.stack([self.encode(row) for row in x])
+        return x
 
     def as_points(self, x: Any) -> Any:
         """Return x unchanged, if its last axis holds this problem's variables."""
@@ -412,7 +416,7 @@ def as_members(problem: Problem, told: Evaluation, known: Population | None = No
 
 
 def empty_slots(problem: Problem, count: int, known: Population | None = None) -> Population:
-    x = jnp.broadcast_to(problem.lower, (count, problem.n_var))
+    x = jnp.broadcast_to(problem.space.window[0], (count, problem.n_var))
     f, g = (
         jnp.full((count, problem.n_obj), jnp.nan, float),
         jnp.zeros((count, problem.n_constraints)),

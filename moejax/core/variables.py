@@ -47,13 +47,50 @@ class Categorical:
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
+class Ordinal:
+    """One of the numbers `values`, such as the sizes of a catalogue.
+
+    Every function gets the number itself. `x` holds its place in the list, and the search steps
+    along the list as it does along an `Integer`.
+    """
+
+    values: Sequence[int | float]
+    shape: Shape = ()
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
 class Permutation:
     """An order of the numbers 0 to `size` - 1."""
 
     size: int
 
 
-Variable = Real | Integer | Binary | Categorical | Permutation
+@dataclasses.dataclass(frozen=True, eq=False)
+class Simplex:
+    """`size` shares of at least 0 that sum to 1, up to rounding. A share can be exactly 0."""
+
+    size: int
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Parameters:
+    """The weights of a model, without bounds: any pytree, such as one of equinox or flax.
+
+    Functions get the same kind of tree, and designs come back as one. Its arrays of floats are
+    searched, and so are Python floats in plain dicts and lists. All other leaves stay as they are,
+    as does each variable of flax nnx that is no `Param`.
+
+    Args:
+        model: Where the search starts. The first population holds it, and normal draws around it.
+        scale: The standard deviation of those draws, and the unit of the search's steps. A weight
+            can move a billion times as far.
+    """
+
+    model: Any
+    scale: float = 0.1
+
+
+Variable = Real | Integer | Binary | Categorical | Ordinal | Permutation | Simplex | Parameters
 
 
 def shape_of(name: str, shape: Shape) -> tuple[int, ...]:
@@ -76,3 +113,16 @@ def choices_of(name: str, variable: Categorical) -> tuple[Any, ...]:
     if not choices or len(set(choices)) < len(choices):
         raise ValueError(f"Variable {name!r} needs at least one choice, and none of them twice.")
     return choices
+
+
+def values_of(name: str, variable: Ordinal) -> tuple[Any, ...]:
+    """The values as Python numbers, all of one type."""
+    values = np.asarray(variable.values)
+    if values.ndim != 1 or values.dtype.kind not in "iuf" or not np.isfinite(values).all():
+        raise TypeError(
+            f"The values of variable {name!r} must be a list of finite numbers, such as [2, 4, 8], "
+            f"not {variable.values!r}. For other choices, use Categorical."
+        )
+    if not values.size or len(np.unique(values)) < values.size:
+        raise ValueError(f"Variable {name!r} needs at least one value, and none of them twice.")
+    return tuple(values.tolist())

@@ -11,7 +11,7 @@ from moejax.core import checks, compiling, fingerprint, precision, repair
 from moejax.core.layout import DISCRETE
 from moejax.core.problem import Problem
 from moejax.core.tracing import Reviewer
-from moejax.diagnostics import probing
+from moejax.diagnostics import choices, probing
 from moejax.diagnostics.key_order import check_key_order
 from moejax.storage.source import Reach
 
@@ -71,6 +71,7 @@ def _findings(problem: Problem, program: Any, reach: Reach) -> Iterator[str]:
     if not precision.is_wide():
         yield from _unresolved_bounds(problem)
         yield from _cut_constants(program, reach)
+    yield from choices.misread(program, problem.space.layout)
     if "random" in reach.words or reach.streams:
         yield from _frozen_randomness(problem, program)
     repairs = problem.functions.repair is not None

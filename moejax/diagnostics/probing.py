@@ -68,10 +68,16 @@ def points(space: Space) -> np.ndarray:
     shares[: count // 4] = shares[: count // 4].round()
     shares[:2] = [[0], [1]]
     x = lower + shares * (upper - lower)
+    if space.start is not None:
+        centre, scale = np.asarray(space.start)
+        x = np.where(space.unbounded, centre + scale * (2 * shares - 1), x)
     x = np.where(space.layout.columns_of(*DISCRETE), x.round(), x)
     for block, span in space.layout.spans():
         if block.kind == "permutation":
             x[:, span] = generator.random((count, block.size)).argsort(axis=1)
+        if block.kind == "simplex":
+            x[:, span] += x[:, span].sum(axis=1, keepdims=True) == 0
+            x[:, span] /= x[:, span].sum(axis=1, keepdims=True)
     return x
 
 

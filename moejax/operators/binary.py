@@ -18,7 +18,8 @@ class BinaryCoding(Pairwise):
     """`Binary`: single-point crossover and bit flips on one string of all the variables.
 
     Decoding is plain binary, highest bit first, from the lower bound to the upper. A
-    `mutation_rate` of None is one over the string's length.
+    `mutation_rate` of None is one over the string's length. The code of `Parameters` spans five
+    scales on either side of the model.
     """
 
     crossover_rate: Scalar = 0.9
@@ -60,12 +61,13 @@ class BinaryCoding(Pairwise):
         return children.replace(bits=bits)
 
     def decode(self, space: Space, strings: jax.Array) -> jax.Array:
-        lower, upper = space.lower[None], space.upper[None]
+        lower, upper = (end[None] for end in space.window)
         fraction = strings.astype(float) / float(2**self.bits - 1)
         return jnp.clip(lower + fraction * (upper - lower), lower, upper)
 
     def encode(self, space: Space, x: jax.Array) -> jax.Array:
-        lower, width = space.lower[None], (space.upper - space.lower)[None]
+        lower, upper = (end[None] for end in space.window)
+        width = upper - lower
         fraction = jnp.clip((x - lower) / jnp.where(width > 0, width, 1), 0, 1)
         largest = 2**self.bits - 1
         return jnp.minimum(jnp.round(fraction * float(largest)).astype(jnp.uint32), largest)

@@ -1,12 +1,14 @@
 """Crossover of real-coded parents."""
 
 import abc
+from typing import ClassVar
 
 import jax
 import jax.numpy as jnp
 
 from moejax.core import checks
 from moejax.core.checks import Scalar
+from moejax.core.layout import Kind
 from moejax.core.pytree import static
 from moejax.core.space import Space
 from moejax.kernels import random
@@ -17,6 +19,9 @@ from moejax.operators.part import Part
 
 class Crossover(Part):
     """A way to mix two parents into two children, which are then clipped to the box."""
+
+    crosses: ClassVar[tuple[Kind, ...]] = ()
+    """With "permutation" here, permutations get this crossover and not the order crossover."""
 
     @abc.abstractmethod
     def __call__(self, key: jax.Array, space: Space, parents: jax.Array) -> jax.Array:

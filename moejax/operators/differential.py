@@ -11,7 +11,7 @@ from moejax.kernels import random
 from moejax.kernels.arithmetic import clip
 from moejax.operators import discrete
 from moejax.operators.mutation import Mutation, PolynomialMutation
-from moejax.operators.variation import Variation
+from moejax.operators.variation import Variation, mutated
 
 REPAIRS = ("clip", "between", "resample", "reflect")
 
@@ -52,11 +52,10 @@ class DifferentialVariation(Variation):
         crossed = forced | (random.coarse_uniform(chance_key, count, n_var) < self.crossover_rate)
         shifted = base + self.scale_factor * (first - second)
         shifted = self.into_box(space, base, shifted, random.coarse_uniform(repair_key, *x.shape))
-        children = self.mutation(mutation_key, space, jnp.where(crossed, shifted, x))
-        children = self.mutation.points(space, children, x.shape)
-        return discrete.cross_permutations(
-            order_key, space, parents[:2], children, self.crossover_rate
+        children = discrete.cross_permutations(
+            order_key, space, parents[:2], jnp.where(crossed, shifted, x), self.crossover_rate
         )
+        return mutated(self.mutation, mutation_key, space, children)
 
     def into_box(
         self, space: Space, x: jax.Array, shifted: jax.Array, uniform: jax.Array

@@ -1,12 +1,15 @@
 """Mutation of real-coded points."""
 
 import abc
+from collections.abc import Callable
+from typing import ClassVar
 
 import jax
 import jax.numpy as jnp
 
 from moejax.core import checks
 from moejax.core.checks import Scalar
+from moejax.core.layout import CONTINUOUS, Kind
 from moejax.core.space import Space
 from moejax.kernels import random
 from moejax.kernels.arithmetic import power
@@ -21,6 +24,9 @@ _CLOSEST = 2.0**-54
 
 class Mutation(Part):
     """A way to disturb children, which are then clipped to the box."""
+
+    mutates: ClassVar[tuple[Kind, ...]] = ()
+    """The discrete kinds, such as "binary", that get this mutation and not the library's own."""
 
     @abc.abstractmethod
     def __call__(self, key: jax.Array, space: Space, x: jax.Array) -> jax.Array:
@@ -47,12 +53,21 @@ class PolynomialMutation(Mutation):
 
     def __call__(self, key: jax.Array, space: Space, x: jax.Array) -> jax.Array:
         count, n_var = x.shape
+        move: Callable[..., jax.Array] = self.move
+        limits = [space.lower, space.upper]
+        if space.layout.has("unbounded"):
+            move, limits = self._move_nearby, [*limits, space.reach]
         if self.rate is not None or n_var < _SPARSE_FROM:
             chance, uniform = random.uniform(key, 2, count, n_var)
-            moved = self.move(x, space.lower[None], space.upper[None], uniform)
+            moved = move(x, *(limit[None] for limit in limits), uniform)
             rate = 1 / max(n_var, 2) if self.rate is None else self.rate
             return jnp.where(chance < rate, moved, x)
-        return change_rarely(key, x, self.move, space.lower, space.upper)
+        return change_rarely(key, x, move, *limits)
+
+    def _move_nearby(
+        self, x: jax.Array, lower: jax.Array, upper: jax.Array, reach: jax.Array, uniform: jax.Array
+    ) -> jax.Array:
+        return self.move(x, jnp.maximum(lower, x - reach), jnp.minimum(upper, x + reach), uniform)
 
     def move(
         self, x: jax.Array, lower: jax.Array, upper: jax.Array, uniform: jax.Array
@@ -70,3 +85,25 @@ class PolynomialMutation(Mutation):
         close = room * (self.index + 1) < width * float(jnp.finfo(step.dtype).eps) ** 0.5
         step = jnp.where(close & (room > width * _CLOSEST), (1 - level) * room, step)
         return jnp.clip(jnp.where(down, x - step, x + step), lower, upper)
+
+
+class GaussianMutation(Mutation):
+    """Add a normal draw to each continuous variable, at `rate`.
+
+    Its standard deviation is `sigma` times the variable's range, or times the scale of
+    `Parameters`.
+    """
+
+    sigma: Scalar = 0.1
+    rate: Scalar = 1.0
+
+    def __post_init__(self) -> None:
+        self._set(
+            sigma=checks.real("sigma", self.sigma, 0.0), rate=checks.probability("rate", self.rate)
+        )
+
+    def __call__(self, key: jax.Array, space: Space, x: jax.Array) -> jax.Array:
+        chance_key, normal_key = random.split(key)
+        chosen = random.uniform(chance_key, *x.shape) < self.rate
+        step = self.sigma * space.scale[None] * jax.random.normal(normal_key, x.shape)
+        return jnp.where(chosen & space.layout.columns_of(*CONTINUOUS)[None], x + step, x)

@@ -3,7 +3,9 @@
 from typing import ClassVar
 
 import jax
+import jax.numpy as jnp
 
+from moejax.core.layout import Kind
 from moejax.core.population import Population, rows
 from moejax.core.space import Space
 from moejax.core.state import Memory
@@ -23,6 +25,8 @@ class Variation(Part):
 
     arity: ClassVar[int] = 2
     """The parents of one child."""
+    mutates: ClassVar[tuple[Kind, ...]] = ()
+    """As for a `Mutation`."""
 
     def __call__(self, key: jax.Array, space: Space, parents: jax.Array) -> jax.Array:
         """Make children (count, n_var) from parents (arity, count, n_var)."""
@@ -59,7 +63,7 @@ class Pairwise(Variation):
 
 
 class RealCoding(Pairwise):
-    """`Genetic`: a crossover, then a mutation. Permutations take an order crossover instead."""
+    """`Genetic`: a crossover, then a mutation. Permutations take an order crossover by default."""
 
     crossover: Crossover = SimulatedBinaryCrossover()
     mutation: Mutation = PolynomialMutation()
@@ -85,6 +89,17 @@ class RealCoding(Pairwise):
         crossover_key, mutation_key, order_key = random.split(key, 3)
         x = self.crossover.points(space, self.crossover(crossover_key, space, pairs), pairs.shape)
         x = x.reshape(-1, space.n_var)[:count]
-        x = self.mutation.points(space, self.mutation(mutation_key, space, x), x.shape)
-        rate = self.crossover.rate if isinstance(self.crossover, SimulatedBinaryCrossover) else 1.0
-        return discrete.cross_permutations(order_key, space, pairs, x, rate)
+        if "permutation" not in self.crossover.crosses:
+            crossover = self.crossover
+            rate = crossover.rate if isinstance(crossover, SimulatedBinaryCrossover) else 1.0
+            x = discrete.cross_permutations(order_key, space, pairs, x, rate)
+        return mutated(self.mutation, mutation_key, space, x)
+
+
+def mutated(mutation: Mutation, key: jax.Array, space: Space, x: jax.Array) -> jax.Array:
+    """Apply a mutation. One that `mutates` gets legal points, and no other moves a permutation."""
+    x = discrete.snap(space, x) if mutation.mutates else x
+    moved = mutation.points(space, mutation(key, space, x), x.shape)
+    if "permutation" in mutation.mutates or not space.layout.has("permutation"):
+        return moved
+    return jnp.where(space.layout.columns_of("permutation")[None], x, moved)

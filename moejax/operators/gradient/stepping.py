@@ -10,9 +10,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from moejax.core.layout import CONTINUOUS
 from moejax.core.population import Population
 from moejax.core.problem import Problem
 from moejax.core.pytree import Pytree
+from moejax.operators import simplex
 from moejax.operators.gradient.optimizers import first_state, line_searches, propose
 from moejax.operators.gradient.projection import project
 
@@ -33,7 +35,7 @@ class Walker(Pytree):
 
 
 def continuous_columns(problem: Problem) -> np.ndarray:
-    return problem.space.layout.columns_of("real", "log")
+    return problem.space.layout.columns_of(*CONTINUOUS)
 
 
 def start_walker(problem: Problem, optimizer: Any, x: jax.Array) -> Walker:
@@ -59,6 +61,8 @@ def move(
     It goes to `retreat` if the point's evaluation has failed.
     """
     x, widths = walker.x, _widths(problem)
+    if len(sums := simplex.sum_rows(problem.space)):
+        jacobian, h = jnp.vstack([jacobian, sums]), jnp.concatenate([h, jnp.zeros(len(sums))])
     sound = jnp.isfinite(jnp.vstack([gradient, jacobian])) | (widths == 0)[None]
     wary = walker.wary | ~sound.all()
     lower, upper = _box(problem, wary)
@@ -94,20 +98,21 @@ def move(
     pace = jnp.where(point.feasible, 1, walker.pace * _CAUTION)
     step = project(pace * _finite(update, True), low, high, normals, excess, len(h))
     moved = jnp.clip(x + _finite(step, True) * widths, lower, upper)
-    moved = jnp.where(point.valid, moved, retreat)
+    moved = simplex.rebalance(problem.space, jnp.where(point.valid, moved, retreat))
     steepest = jnp.maximum(walker.steepest, jnp.abs(gradient).max())
     walker = Walker(jnp.where(widths > 0, moved, x), state, pace, steepest, wary)
     return walker, sum(line_searches(state), jnp.full((), calls))
 
 
 def _widths(problem: Problem) -> jax.Array:
-    """Each variable's range, or 0 if it may not move."""
-    return jnp.where(continuous_columns(problem), problem.upper - problem.lower, 0)
+    """Each variable's scale, or 0 if it may not move."""
+    return jnp.where(continuous_columns(problem), problem.space.scale, 0)
 
 
 def _shares(problem: Problem, x: jax.Array) -> jax.Array:
     widths = _widths(problem)
-    return jnp.where(widths > 0, (x - problem.lower) / jnp.where(widths > 0, widths, 1), 0)
+    origin = jnp.where(problem.space.unbounded, 0, problem.lower)
+    return jnp.where(widths > 0, (x - origin) / jnp.where(widths > 0, widths, 1), 0)
 
 
 def _box(problem: Problem, wary: jax.Array) -> tuple[jax.Array, jax.Array]:
