@@ -67,9 +67,10 @@ class MOCMAES(Composed):
         normal = jax.random.normal(key, state.population.x.shape)
         step = jax.vmap(_times)(memory["factor"], normal)
         move = memory["overshoot"] + memory["sigma"][:, None] * step
-        free = state.population.x + move * (upper - lower)
+        scale = problem.space.scale[None]
+        free = state.population.x + move * scale
         x = jnp.clip(free, lower, upper)
-        overshoot = (free - x) / jnp.where(upper > lower, upper - lower, 1)
+        overshoot = (free - x) / jnp.where(scale > 0, scale, 1)
         return x, {"child_overshoot": overshoot, "child_step": step}
 
     def survive(
