@@ -22,6 +22,10 @@ class Evaluation(Pytree):
     def succeeded(self) -> np.ndarray:
         return np.isfinite(self.f).all(axis=-1) & np.isfinite(self.g).all(axis=-1)
 
+    @property
+    def failed(self) -> np.ndarray:
+        return ~self.succeeded
+
     def take(self, rows: Any) -> "Evaluation":
         return jax.tree.map(lambda leaf: leaf[rows], self)
 

@@ -1,10 +1,9 @@
 """Problems whose function is any Python code. They are evaluated on the host."""
 
-import copy
 import dataclasses
-import traceback
 import warnings
 from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
 from typing import Any, Self
 
 import jax
@@ -13,7 +12,7 @@ import numpy as np
 from jax import lax
 from jax.typing import ArrayLike
 
-from moejax.core import checks, limits, precision, repair, side_outputs
+from moejax.core import checks, limits, machine, precision, repair, side_outputs
 from moejax.core.evaluation import Evaluation, joined
 from moejax.core.functions import Function, default_name
 from moejax.core.labels import with_key_order
@@ -21,33 +20,10 @@ from moejax.core.layout import plain
 from moejax.core.objectives import Maximize
 from moejax.core.pytree import static
 from moejax.diagnostics import Problem
+from moejax.evaluators.caller import Caller
+from moejax.evaluators.outcomes import Failure
 from moejax.evaluators.returned import Reader, split_aux
-from moejax.evaluators.workers import Failure, Workers
 from moejax.storage.source import Reach
-
-
-class Caller:
-    """Calls a black box's function, here or in workers, and keeps the first failure."""
-
-    def __init__(self, function: Function, workers: int, timeout: float | None) -> None:
-        self.function, self.count, self.timeout = function, workers, timeout
-        self.workers = Workers(function, workers, timeout) if workers > 1 or timeout else None
-        self.failure: Failure | None = None
-        self.quiet = False
-
-    def __call__(self, calls: Sequence[tuple[Any, ...]]) -> list[Any]:
-        with precision.as_the_user_set_it():
-            return self.workers.map(calls) if self.workers else list(map(self._here, calls))
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Caller, (self.function, self.count, self.timeout)  # a copy starts its own workers
-
-    def _here(self, arguments: tuple[Any, ...]) -> Any:
-        try:
-            # A copy, since a function may fill and return the same array each time.
-            return copy.deepcopy(self.function(*arguments))
-        except (Exception, SystemExit) as error:
-            return Failure(f"{type(error).__name__}: {error}", traceback.format_exc())
 
 
 class BlackBox(Problem):
@@ -56,14 +32,18 @@ class BlackBox(Problem):
     The function gets one point as a float64 NumPy array, or as a dict of named variables with
     categories by label. It returns f, or `(f, g)`, `(f, h)` or `(f, g, h)` if it has inequalities
     g ≤ 0 or equalities h = 0. An exception, a NaN, a crashed worker and a time-out are failed
-    evaluations: the run counts them and goes on, and a warning shows the first.
+    evaluations: the run counts them and goes on, and a warning shows the first. A design that
+    breaks a constraint is infeasible, not failed, even if its objectives are NaN or infinite.
 
     Args:
         n_obj, n_constraints, n_equalities: The sizes of f, g and h. `objective_names` can stand
             for `n_obj`, and f may then be a dict.
         batched: The function gets many points along a first axis, and returns a row for each. An
             exception fails them all.
-        workers: Processes that share the points. Each has its own copy of the function.
+        workers: The calls that are made at once, each in a process with its own copy of the
+            function. By default 1, or with an executor as many as this machine has cores.
+        executor: Any `concurrent.futures.Executor`, to make the calls in place of those processes.
+            It stays yours to shut down.
         timeout: Seconds for one call. With it, even one worker is a process of its own.
         noisy: The function also gets a `numpy.random.Generator`, which follows from the seed.
         has_aux: The function returns side outputs last, as in `f, aux` or `f, g, aux`: a dict of
@@ -100,7 +80,8 @@ class BlackBox(Problem):
         n_equalities: int = 0,
         tolerance: float = 1e-4,
         batched: bool = False,
-        workers: int = 1,
+        workers: int | None = None,
+        executor: Executor | None = None,
         timeout: float | None = None,
         variable_names: Sequence[str] | None = None,
         objective_names: Sequence[str] | None = None,
@@ -119,6 +100,10 @@ class BlackBox(Problem):
             raise ValueError("BlackBox needs n_obj=, the number of objectives that it returns.")
         if timeout is not None:
             timeout = float(checks.real("timeout", timeout, 0.0, above=True))
+        if executor is not None:
+            _check_executor(executor, timeout)
+        if workers is None:
+            workers = 1 if executor is None else machine.cores()
         super().__init__(
             None,
             lower,
@@ -139,7 +124,7 @@ class BlackBox(Problem):
             version=version,
         )
         self._set(
-            caller=Caller(fn, limits.check("workers", workers, 1), timeout),
+            caller=Caller(fn, limits.check("workers", workers, 1), timeout, executor),
             batched=checks.flag("batched", batched),
         )
         widths = self.n_obj, self.n_constraints - self.n_equalities, self.n_equalities
@@ -158,13 +143,11 @@ class BlackBox(Problem):
     def refresh(self, thoroughly: bool = True, *, gradients: bool = False) -> None:
         """Take note of the function as it is now, and forget its first failure."""
         self.close()  # earlier workers hold an earlier copy of it, and of what it reads
-        self.caller.failure = None
+        self.caller.failure, self.caller.has_warned = None, False
         super().refresh()
 
-    def _evaluation(
-        self, x: ArrayLike, key: jax.Array | None, wanted: np.ndarray | None = None
-    ) -> Evaluation:
-        """NumPy arrays in float64, with NaN where an evaluation failed or was not `wanted`."""
+    def _evaluation(self, x: ArrayLike, key: jax.Array | None) -> Evaluation:
+        """NumPy arrays in float64, with NaN where an evaluation failed."""
         if checks.holds_tracer((x, key, self)):
             raise TypeError(
                 f"BlackBox {self.name!r} runs Python code, so it cannot be evaluated under jit, "
@@ -173,32 +156,22 @@ class BlackBox(Problem):
             )
         self._check_key(key)
         x = self.as_points(np.asarray(self.by_label(x), float))
-        points = self._onto_bounds(x.reshape(-1, self.n_var))
-        rows = np.arange(len(points)) if wanted is None else np.flatnonzero(wanted)
-        values, texts = self._values(points, key, rows)
-        values = values.reshape(*x.shape[:-1], values.shape[1])
-        f, g, h = np.split(values, np.cumsum(self.reader.widths)[:2], axis=-1)
-        aux = texts.reshape(x.shape[:-1]) if self.functions.has_aux else None
-        return Evaluation(x, f, joined(g, h, self.tolerance), aux)
-
-    def _first_evaluation(self, x: np.ndarray, keys: Any, may_all_fail: bool) -> Evaluation:
-        """Of first populations (runs, points, n_var). One that fails wholly is an error."""
-        caller = self.caller
-        # The warning waits, since an error takes its place if nothing succeeds.
-        shown, caller.failure, caller.quiet = caller.failure, None, True
-        try:
-            found = self._evaluation(x, keys)
-        finally:
-            caller.quiet = False
-        if not found.succeeded.any(axis=1).all() and not may_all_fail and caller.failure:
-            raise ValueError(
-                f"All {x.shape[1]} evaluations of the first population of {self.name!r} "
-                f"failed, the first {self.first_failure}"
-            )
-        if shown is None:
-            self.warn()
-        caller.failure = shown or caller.failure
-        return found
+        points = x.reshape(-1, self.n_var)
+        parts = min(self.caller.count, len(points)) if self.batched else len(points)
+        shares = np.array_split(points, parts) if parts else []
+        seeds: Sequence[Any] = [None] * parts
+        if self.noisy and key is not None:
+            entropy = np.asarray(jax.random.bits(key, (4,), jnp.uint32))
+            seeds = np.random.SeedSequence(entropy).spawn(parts)
+        outcomes = self.caller.map(list(map(self._arguments, shares, seeds)))
+        found = [self._read(*each)[0] for each in zip(shares, outcomes, strict=True)]
+        self.warn()
+        found = found or [self._read(points, Failure("no points"))[0]]
+        f, g, aux = jax.tree.map(
+            lambda *rows: np.concatenate(rows).reshape(x.shape[:-1] + rows[0].shape[1:]),
+            *((each.f, each.g, each.aux) for each in found),
+        )
+        return Evaluation(x, f, g, aux if self.functions.has_aux else None)
 
     def repair(self, x: jax.Array) -> jax.Array:
         if self.functions.repair is None:
@@ -259,57 +232,64 @@ class BlackBox(Problem):
             return layout.decode(x.copy(), labels=False)
         return plain(layout.decode(x.copy()))
 
-    def _values(self, x: np.ndarray, key: Any, wanted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """f, g and h side by side, and the side outputs, with the `wanted` rows filled in."""
+    def _arguments(self, x: np.ndarray, seed: np.random.SeedSequence | None) -> tuple[Any, ...]:
+        """Those of one call, for x (points, n_var). Unless it is batched, that is one point."""
+        x = self._onto_bounds(x)
+        generator = () if seed is None else (np.random.default_rng(seed),)
+        return self._variables(x if self.batched else x[0]), *self._data_arguments, *generator
+
+    def _read(self, x: np.ndarray, outcome: Any) -> tuple[Evaluation, list[str | None]]:
+        """What one call gave for its points x, and for each the cause if it has failed."""
         values = np.full((len(x), self.n_obj + self.n_constraints), np.nan)
         texts = np.full(len(x), side_outputs.NO_TEXT, object)
-        shares: Sequence[Any] = wanted.tolist()
-        if self.batched:
-            shares = [rows for rows in np.array_split(wanted, self.caller.count) if len(rows)]
-        calls = [(self._variables(x[rows]), *self._data_arguments) for rows in shares]
-        if self.noisy and key is not None and calls:
-            # Several keys are those of several runs, whose points follow one another.
-            keys = list(key) if checks.is_key(key) and key.ndim else [key]
-            seeds = [np.asarray(jax.random.bits(each, (4,), jnp.uint32)) for each in keys]
-            share = (len(calls) if self.batched else len(x)) // len(keys)
-            generators = [rng for seed in seeds for rng in np.random.default_rng(seed).spawn(share)]
-            own = generators if self.batched else [generators[row] for row in shares]
-            calls = [(*call, rng) for call, rng in zip(calls, own, strict=True)]
-        failures = {}
-        for rows, outcome in zip(shares, self.caller(calls), strict=True):
-            if not isinstance(outcome, Failure):
-                try:
-                    count = len(rows) if self.batched else None
-                    if self.functions.has_aux:
-                        outcome, texts[rows] = split_aux(outcome, count)
-                    values[rows] = self.reader.rows(outcome, count)
-                    continue
-                except (TypeError, ValueError) as error:
-                    outcome = Failure(str(error))
-            failures[int(np.min(rows))] = outcome
-        for row in wanted[~np.isfinite(values[wanted]).all(axis=1)][:1]:
-            self._note(x[row], values[row], failures.get(row))
-        return values, texts
+        if not isinstance(outcome, Failure):
+            try:
+                count = len(x) if self.batched else None
+                if self.functions.has_aux:
+                    outcome, texts[:] = split_aux(outcome, count)
+                values[:] = self.reader.rows(outcome, count)
+            except (TypeError, ValueError) as error:
+                outcome = Failure(str(error))
+        n_obj, stop = self.n_obj, self.n_obj + self.reader.widths[1]
+        g = joined(values[:, n_obj:stop], values[:, stop:], self.tolerance)
+        found = Evaluation(x, values[:, :n_obj], g, texts)
+        failure = outcome if isinstance(outcome, Failure) else None
+        cause = failure.cause if failure else "a value is NaN or infinite"
+        failed = found.failed.tolist()
+        if self.caller.failure is None and True in failed:
+            row = failed.index(True)
+            self._note(self._onto_bounds(x[row]), values[row], failure)
+        return found, [cause if each else None for each in failed]
 
     def _note(self, x: np.ndarray, values: np.ndarray, failure: Failure | None) -> None:
-        if self.caller.failure is not None:
-            return
         with np.printoptions(threshold=12, linewidth=1000):
             place = "in a batch" if self.batched and failure else f"at {self._variables(x)}"
             failure = failure or Failure(f"a value is NaN or infinite: {values}")
         self.caller.failure = dataclasses.replace(failure, cause=f"{place}: {failure.cause}")
-        if not self.caller.quiet:
-            self.warn()
 
     def warn(self) -> None:
-        """Show the first failure, if there was one."""
-        if self.caller.failure is not None:
+        """Show the first failure, if there was one and it has not been shown."""
+        if self.caller.failure is not None and not self.caller.has_warned:
+            self.caller.has_warned = True
             warnings.warn(
                 f"An evaluation of {self.name!r} failed {self.caller.failure.cause.rstrip('.')}. "
                 "Failed points are dropped and counted, and later ones are not shown.",
                 RuntimeWarning,
                 stacklevel=2,
             )
+
+
+def _check_executor(executor: Any, timeout: float | None) -> None:
+    if not isinstance(executor, Executor):
+        raise TypeError(
+            f"executor must be a concurrent.futures.Executor, not {executor!r}. A Dask client "
+            "gives one as client.get_executor()."
+        )
+    if timeout is not None:
+        raise ValueError(
+            "An executor cannot stop a call, so timeout= does not apply to it. Set the limit "
+            "inside the function, as in subprocess.run(..., timeout=600)."
+        )
 
 
 def _as_words(array: jax.Array) -> jax.Array:

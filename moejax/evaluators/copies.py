@@ -7,6 +7,7 @@ imports would also miss what the script has set in its module.
 import ast
 import copy
 import functools
+import itertools
 import os
 import pickle
 import random
@@ -51,13 +52,14 @@ class Copy:
                 "numbers, or leave out workers=."
             )
 
-    def seeds(self, count: int) -> list[int]:
+    def next_seed(self) -> int:
         """One for each call. They follow from the user's own seed, if there is one."""
-        if self._source is None:
-            first = secrets.randbits(52)
-        else:
-            first = int(self._source.random() * 2**52)
-        return [(first << 32) + number for number in range(count)]
+        return next(self._seeds)
+
+    @functools.cached_property
+    def _seeds(self) -> Iterator[int]:
+        first = secrets.randbits(52) if self._source is None else self._source.random() * 2**52
+        return itertools.count(int(first) << 32)
 
     @functools.cached_property
     def pickled(self) -> bytes:

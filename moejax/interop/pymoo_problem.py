@@ -42,7 +42,7 @@ def from_pymoo(problem: Any, **settings: Any) -> BlackBox:
     if (
         problem.elementwise
         and not looped
-        and (settings.get("workers", 1) != 1 or settings.get("timeout"))
+        and (settings.get("workers") not in (None, 1) or {"timeout", "executor"} & _given(settings))
     ):
         problem, looped = _without_runner(problem), True
     batched = not (problem.elementwise and looped)
@@ -58,6 +58,10 @@ def from_pymoo(problem: Any, **settings: Any) -> BlackBox:
         batched=batched,
         **({"name": name, "version": _version(problem)} | settings),
     )
+
+
+def _given(settings: dict[str, Any]) -> set[str]:
+    return {name for name, value in settings.items() if value is not None}
 
 
 def _without_runner(problem: Any) -> Any:

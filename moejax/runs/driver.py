@@ -24,6 +24,7 @@ from moejax.runs.resuming import Checkpoints
 from moejax.runs.transitions import Run
 from moejax.storage import identity
 from moejax.storage.checkpoints import Saved
+from moejax.storage.log import Calls
 
 _MOST_FIRST_POINTS = 128  # that are kept to check the function against
 
@@ -36,6 +37,7 @@ class Finished(NamedTuple):
     result: Result  # with a leading axis over them
     seconds: float  # of wall time for each, without compilation; a chunk's runs share theirs
     first: Evaluation | None  # as in a checkpoint, of one of these runs
+    calls: list[Calls] | None = None  # of each of these runs, if they are a black box's
 
 
 class Driver:
@@ -59,16 +61,23 @@ class Driver:
 
     def __call__(self, runs: np.ndarray, step: int) -> list[Finished]:
         """Finish up to `engine.width` runs, which were all saved at `step`, or are new at -1."""
-        drive = _Drive(self, runs, step)
+        chunk = self.engine.load(runs)
+        try:
+            return self._drive(_Drive(self, chunk, runs, step))
+        finally:
+            self.engine.close(chunk)
+
+    def _drive(self, drive: "_Drive") -> list[Finished]:
         step, run = drive.saved.step, drive.saved.run
         try:
-            while True:
+            while not self.engine.has_ended(drive.chunk):
                 for observer in drive.observers:
                     observer.see(step, run)
                 stop = int(min(observer.next_stop(step) for observer in drive.observers))
                 if stop <= step:
                     break
                 step, run = stop, self.engine.advance(drive.chunk, run, step, stop)
+            run = drive.end(step, run)
         finally:
             drive.save(step)
         return [] if self.interrupted.is_set() else drive.finish(run)
@@ -77,17 +86,18 @@ class Driver:
 class _Drive:
     """One chunk on its way: its observers, and what they need to know of it."""
 
-    def __init__(self, driver: Driver, runs: np.ndarray, step: int) -> None:
-        self.driver, self.runs, self.began = driver, runs, time.perf_counter()
+    def __init__(self, driver: Driver, chunk: Any, runs: np.ndarray, step: int) -> None:
+        self.driver, self.chunk, self.runs, self.began = driver, chunk, runs, time.perf_counter()
         batch, engine, schedule = driver.batch, driver.engine, driver.schedule
         checkpoints, count = driver.checkpoints, len(runs)
-        self.chunk = engine.load(runs)
+        clock = Clock(driver.pace, schedule.time_limit, driver.interrupted)
+        self.can_resume = step >= 0  # from `saved`
         if checkpoints and step >= 0:
-            saved = checkpoints.read(batch, runs)
-            self.saved = saved._replace(run=engine.resume(self.chunk, saved))
+            saved = checkpoints.read(batch, runs, step, schedule)
+            self.saved = saved._replace(run=engine.resume(chunk, saved), partial=None)
             self.began -= float(saved.seconds.sum())
         else:
-            self.saved = Saved(0, np.zeros(count), engine.begin(self.chunk), None)
+            self.saved = Saved(0, np.zeros(count), engine.begin(chunk), None)
         if self.saved.first is None and batch.one.problem.functions.source is not None:
             members = _on_host(self.saved.run.state.population, count)
             first = identity.points_of(members, batch.one.problem)
@@ -95,7 +105,6 @@ class _Drive:
 
         self.recorder = Recorder(batch.one, schedule, count, self.saved.history)
         self.budget = Budget(schedule, count, driver.report)
-        clock = Clock(driver.pace, schedule.time_limit, driver.interrupted)
         self.saver, self.callback = None, None
         if checkpoints is not None:
             self.saver = Saver(self._snapshot, self._write, checkpoints.every, step)
@@ -104,6 +113,15 @@ class _Drive:
             self.callback = Callback(driver.callback, *when, self._so_far, self._ending)
         observers = clock, self.recorder, self.saver, self.budget, self.callback
         self.observers: list[Observer] = [each for each in observers if each is not None]
+
+    def end(self, step: int, run: Run) -> Run:
+        """Take in what an engine has made beyond the last step that the observers saw."""
+        last = self.driver.engine.finish(self.chunk, run)
+        if last is not run and self.callback:
+            self.callback.ended.clear()
+        if self.saver and (last is not run or self.driver.engine.has_ended(self.chunk)):
+            self.saver.see(step + 1, last)
+        return last
 
     def save(self, step: int) -> None:
         checkpoints, driver = self.driver.checkpoints, self.driver
@@ -119,29 +137,30 @@ class _Drive:
             ended = self.callback.ended
             rows = [ended.get(row) or take_run(outcome, [row]) for row in range(len(self.runs))]
             outcome = jax.tree.map(lambda *each: np.concatenate(each), *rows)
-        return self._finished(*outcome)
+        logs = self.driver.engine.logs(self.chunk)
+        return self._finished(outcome[0], outcome[1], logs and [table() for table in logs])
 
-    def _snapshot(self, step: int, run: Run) -> Saved:
-        """A larger budget would make a partial step in full, so only its values are kept."""
+    def _snapshot(self, step: int, run: Run) -> Saved | None:
+        """A larger budget would make a partial step in full, so a run resumes from before it."""
         seconds = np.full(len(self.runs), self._seconds())
-        if step > self.driver.schedule.steps:
-            partial = self.driver.engine.partial_step(self.chunk)
-            self.saved = self.saved._replace(seconds=seconds, partial=partial)
+        if step <= self.driver.schedule.steps and self.driver.engine.can_resume(self.chunk):
+            self.saved = Saved(step, seconds, run, self.recorder.so_far(), self.saved.first)
+            self.can_resume = True
         else:
-            partial = self.saved.partial if step == self.saved.step else None
-            self.saved = Saved(
-                step, seconds, run, self.recorder.so_far(), self.saved.first, partial
-            )
-        return self.saved
+            self.saved = self.saved._replace(seconds=seconds, latest=run)
+        return self.saved if self.can_resume else None
 
     def _write(self, saved: Saved) -> None:
         assert self.driver.checkpoints is not None
-        on_host = saved._replace(run=_on_host(saved.run, len(self.runs)))
-        self.driver.checkpoints.write(self.driver.batch, self.runs, on_host)
+        run, latest = _on_host((saved.run, saved.latest), len(self.runs))
+        self.driver.checkpoints.write(
+            self.driver.batch, self.runs, saved._replace(run=run, latest=latest)
+        )
 
     def _so_far(self, run: Run) -> list[Result]:
         copies = jax.tree.map(np.array, (_on_host(run, len(self.runs)), self.recorder.so_far()))
-        return [result for part in self._finished(*copies) for result in part.result]
+        parts = self._finished(*copies, self.driver.engine.logs(self.chunk))
+        return [result for part in parts for result in part.result.with_calls(part.calls)]
 
     def _ending(self, run: Run, row: int) -> Any:
         ending = _on_host(run, len(self.runs)), self.recorder.ended_at(run)
@@ -150,14 +169,15 @@ class _Drive:
     def _seconds(self) -> float:
         return (time.perf_counter() - self.began) / len(self.runs)
 
-    def _finished(self, run: Run, history: Any) -> list[Finished]:
+    def _finished(self, run: Run, history: Any, calls: Any) -> list[Finished]:
         driver, batch, runs, finished = self.driver, self.driver.batch, self.runs, []
         for job, part in batch.parts(runs):
             own = batch.jobs[job].replace(seed=batch.seeds[runs[part]])
             ended, recorded = take_run((run, history), part)
             result = result_of(own, driver.schedule, ended, recorded, driver.fingerprint(job))
             rows, first = runs[part] - batch.starts[job], take_run(self.saved.first, part.start)
-            finished.append(Finished(batch.first + job, rows, result, self._seconds(), first))
+            rest = self._seconds(), first, calls and calls[part]
+            finished.append(Finished(batch.first + job, rows, result, *rest))
         return finished
 
 

@@ -44,7 +44,7 @@ def _as_budget(budget: Any) -> str:
         case ("n_eval" | "n_evals", count):
             return f"evaluations={count}"
         case ("time", _):
-            return "time_limit= in seconds, with generations= that do not end first"
+            return "time_limit= in seconds, with generations=math.inf"
     return "generations=, evaluations=, patience= or time_limit="
 
 

@@ -29,8 +29,10 @@ from moejax.runs.traced import run_traced
 from moejax.runs.warm_start import starts_for
 from moejax.storage import identity, migrations
 from moejax.storage.checkpoints import stored_settings
+from moejax.storage.log import Calls
 
 _AUTO_MAX_POP_SIZE = 1000  # members; it compares all pairs, and its archive with all children
+_MOST_LOGGED_NUMBERS = 2**27  # that the logs of all a result's runs hold
 
 
 @with_hints
@@ -38,8 +40,8 @@ def minimize(
     problem: Problem | str,
     algorithm: Algorithm | str | None = None,
     *,
-    generations: int | None = None,
-    evaluations: int | None = None,
+    generations: float | None = None,
+    evaluations: float | None = None,
     seed: Any = 0,
     instances: Any = None,
     initial: Any = None,
@@ -68,7 +70,8 @@ def minimize(
         generations: Steps of `pop_size` evaluations after the first population. 250 if there is no
             budget; with both budgets, the one that ends first holds.
         evaluations: Includes the first population, and is never exceeded. The last generation
-            has only as many children as are left to pay for.
+            has only as many children as are left to pay for. With `math.inf` for either budget,
+            only `time_limit`, `patience` or `callback` ends the run.
         seed: A whole number or a key. Many of them add a leading axis to the result. So `seed=30`
             is one run, and `seed=range(30)` makes the thirty of `Study(seeds=30)`.
         instances: Many values of the problem's `data`, stacked along a first axis. They add an axis
@@ -80,9 +83,11 @@ def minimize(
         archive: Keep up to this many of the best points evaluated, in `result.archive`.
         patience, tolerance: Stop a run when `patience` generations improve its R2 indicator by less
             than the fraction `tolerance`.
-        time_limit: Stop a run after this many seconds of its own, compilation apart.
+        time_limit: Stop a run after this many seconds of its own, compilation apart. A black box
+            starts no call after them, and finishes those under way.
         checkpoint, checkpoint_every: A folder to save the runs in, every so many seconds, at the
-            end, on Ctrl-C and on SIGTERM. The same call resumes from it, bit for bit.
+            end, on Ctrl-C and on SIGTERM. The same call resumes from it, bit for bit. Each call of
+            a black box is saved as it ends, and `moejax.load` gives the result so far.
         callback, callback_every: A function that gets each run's result so far: after the first
             population, every so many generations, and at the end of the budget. It stops that run
             by returning True. It is called in your own thread, so the runs then share one core.
@@ -161,7 +166,9 @@ def minimize(
         result = _collected(stack.enter_context(contextlib.closing(finished)), len(jobs), runs)
     if repeated is not None:
         result = result[np.arange(runs).reshape(len(variants), -1)[:, repeated.ravel()].ravel()]
-    result = jax.tree.map(lambda leaf: leaf.reshape(shape + leaf.shape[1:]), result)
+    result = jax.tree.map(lambda leaf: leaf.reshape(shape + leaf.shape[1:]), result).with_calls(
+        vars(result)["calls"]
+    )
     if empty := int((~result.valid.any(axis=-1)).sum()):
         warnings.warn(
             f"In {empty} of {math.prod(shape)} runs every evaluation gave a NaN or an infinity, so "
@@ -176,14 +183,21 @@ def _collected(finished: Iterable[Finished], jobs: int, runs: int) -> Result:
     """One result for jobs of equally many runs. It fills in place, to hold no run twice."""
     arrays: list[np.ndarray] = []
     fingerprints = set()
-    for job, rows, part, *_ in finished:
+    calls: dict[int, Calls] = {}
+    room = _MOST_LOGGED_NUMBERS
+    for job, rows, part, *_, logs in finished:
         leaves, structure = jax.tree.flatten(part)
         arrays = arrays or [np.empty((runs, *leaf.shape[1:]), leaf.dtype) for leaf in leaves]
         for array, leaf in zip(arrays, leaves, strict=True):
             array[job * (runs // jobs) + rows] = leaf
+        for row, log in zip(rows.tolist(), logs or (), strict=False):
+            room -= sum(leaf.size for leaf in jax.tree.leaves(log))
+            kept = log if room >= 0 else jax.tree.map(lambda leaf: leaf[:0].copy(), log)
+            calls[job * (runs // jobs) + row] = kept
         fingerprints.add(part.fingerprint)
     result = jax.tree.unflatten(structure, arrays)
-    return result if len(fingerprints) == 1 else result.replace(fingerprint=None)
+    result = result if len(fingerprints) == 1 else result.replace(fingerprint=None)
+    return result.with_calls([calls[run] for run in sorted(calls)] or None)
 
 
 def default_algorithm(

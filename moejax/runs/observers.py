@@ -94,11 +94,11 @@ class Budget(Observer):
 class Saver(Observer):
     """Writes a checkpoint every so many seconds, and keeps one to write if a slice is cut short."""
 
-    snapshot: Callable[[int, Run], Saved]
+    snapshot: Callable[[int, Run], Saved | None]
     write: Callable[[Saved], None]
     every: float
     written: int  # the step that is on disk
-    latest: tuple[int, Saved] | None = None
+    latest: tuple[int, Saved | None] | None = None
     last_time: float = dataclasses.field(default_factory=time.monotonic)
 
     def see(self, step: int, run: Run) -> None:
@@ -107,7 +107,7 @@ class Saver(Observer):
             self.save()
 
     def save(self) -> None:
-        if self.latest is not None and self.latest[0] != self.written:
+        if self.latest is not None and self.latest[1] and self.latest[0] != self.written:
             self.write(self.latest[1])
             self.written, self.last_time = self.latest[0], time.monotonic()
 

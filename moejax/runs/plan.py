@@ -38,6 +38,7 @@ class Schedule:
     callback_every: int
     time_limit: float
     controls: Controls
+    is_endless: bool = False  # then `steps` is only the most that can be counted
 
     @property
     def all_steps(self) -> int:
@@ -51,18 +52,27 @@ class Schedule:
 
 @dataclasses.dataclass(frozen=True)
 class Plan:
-    """The arguments of `minimize` of these names."""
+    """The arguments of `minimize` of these names. An infinite budget becomes `is_endless`."""
 
-    generations: int | None = None
-    evaluations: int | None = None
+    generations: Any = None
+    evaluations: Any = None
     history: int | None = None
     archive: int | None = None
     patience: int | None = None
     tolerance: float = 1e-3
     time_limit: float | None = None
     callback_every: int | None = None  # None without a callback
+    asynchronous: bool = False
+    is_endless: bool = False
 
     def __post_init__(self) -> None:
+        for name in ("generations", "evaluations"):
+            if isinstance(getattr(self, name), float) and getattr(self, name) == math.inf:
+                object.__setattr__(self, name, None)
+                object.__setattr__(self, "is_endless", True)
+        if self.generations is not None or self.evaluations is not None:
+            object.__setattr__(self, "is_endless", False)
+        object.__setattr__(self, "asynchronous", checks.flag("asynchronous", self.asynchronous))
         least = {"generations": 0, "evaluations": 1, "history": 1, "archive": 1, "patience": 1}
         for name, low in least.items():
             if getattr(self, name) is not None:
@@ -86,6 +96,9 @@ class Plan:
                     f"{first}. Raise evaluations, or lower pop_size."
                 )
             budgets.append((self.evaluations - first) // costs.step)
+        if self.is_endless:
+            self._check_endless(job)
+            budgets.append((_MOST_EVALUATIONS - first) // costs.step - period)
         steps = min(budgets, default=DEFAULT_GENERATIONS * period)
         if first + steps * costs.step > _MOST_EVALUATIONS:
             raise ValueError(
@@ -107,7 +120,18 @@ class Plan:
         )
         record_every = self.history and min(self.history * period, steps + 1)
         every = record_every, (self.callback_every or 0) * period
-        return Schedule(steps, last_count, period, *every, self.time_limit or math.inf, controls)
+        time_limit = self.time_limit or math.inf
+        return Schedule(steps, last_count, period, *every, time_limit, controls, self.is_endless)
+
+    def _check_endless(self, job: Job) -> None:
+        if job.algorithm.needs_horizon or self.history:
+            user = "history=" if self.history else f"The schedule of {job.algorithm.name}"
+            raise ValueError(f"{user} needs the length of the run. Give a finite budget.")
+        if not (self.time_limit or self.patience or self.callback_every):
+            raise ValueError(
+                "With an infinite budget nothing would end the run. Add time_limit=, patience= or "
+                "callback=."
+            )
 
     def check_room(self, job: Job, runs: int) -> None:
         """Refuse so many runs of this job, if the host cannot hold their results."""

@@ -1,5 +1,6 @@
 """What `minimize` returns."""
 
+import dataclasses
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
@@ -10,8 +11,12 @@ from moejax.core import checks, side_outputs
 from moejax.core.objectives import Description
 from moejax.core.population import Population
 from moejax.core.pytree import Pytree, static
-from moejax.runs.front import Front, best_of, missing_attribute
+from moejax.runs.front import Front, best_of, missing_attribute, unused_name
+from moejax.runs.log_table import log_frame
 from moejax.storage.values import stored
+
+if TYPE_CHECKING:
+    import pandas
 
 
 @stored
@@ -50,6 +55,55 @@ class Result(Pytree):
     description: Description = static()
     fingerprint: str | None = static()  # of the problem, if all the runs had the same
     side_outputs: Any = None  # as they are stored; `aux` has them as arrays
+    # For each run of a black box its `Calls`, or a function that gives them. They differ in length
+    # and hold text, so they are no part of the pytree, and a mapped result has none.
+    calls: dataclasses.InitVar[Any] = None
+
+    def __post_init__(self, calls: Any = None) -> None:
+        self._set(calls=calls)
+
+    def with_calls(self, calls: list[Any] | None) -> "Result":
+        copy = self.replace()
+        copy._set(calls=calls)
+        return copy
+
+    def __getstate__(self) -> dict[str, Any]:
+        calls = vars(self).get("calls")
+        return vars(self) | {"calls": calls and [c() if callable(c) else c for c in calls]}
+
+    @property
+    def log(self) -> "pandas.DataFrame":
+        """A black box's calls, with a row for each, indexed by `id` in the order of asking.
+
+        The columns are the variables, the objectives, g1, g2, ..., the scalar side outputs,
+        `seconds`, and the cause of a `failure`. Many runs follow one another, and the columns
+        `instance` and `seed` tell them apart.
+        """
+        import pandas
+
+        tables = self.__getstate__()["calls"]
+        if tables is None:
+            raise ValueError(
+                "This result has no log. One is kept by minimize for a BlackBox, by a Campaign, "
+                "and by a Study with log=True. For a traced Problem, use history= or archive=."
+            )
+        frames = [log_frame(self.description, calls) for calls in tables]
+        if (kept := sum(map(len, frames))) < (made := int(np.sum(self.evaluations))):
+            checks.warn(
+                f"The log has {kept:,} of the {made:,} calls. The others came after its limit, or "
+                "before the run had a log."
+            )
+        if not self.shape:
+            return frames[0]
+        places = np.indices(self.shape).reshape(len(self.shape), -1)
+        labels = {"instance": places[0]} if len(self.shape) > 1 else {}
+        labels |= {"run": places[-1]} if self.seed is None else {"seed": np.ravel(self.seed)}
+        if len(self.shape) == 1 and self.seed is not None and len(set(self.seed)) < len(self):
+            labels = {"run": places[0]} | labels
+        frame = pandas.concat(frames)
+        for place, (name, values) in enumerate(labels.items()):
+            frame.insert(place, unused_name(name, frame), np.repeat(values, list(map(len, frames))))
+        return frame
 
     @property
     def aux(self) -> Any:
@@ -109,7 +163,9 @@ class Result(Pytree):
         # NumPy's own indexing refuses what is out of range or reaches past the batch axes.
         runs = np.arange(np.prod(self.shape)).reshape(self.shape)[index]
         chosen = np.unravel_index(runs, self.shape)
-        return jax.tree.map(lambda leaf: leaf[chosen], self)
+        taken, calls = jax.tree.map(lambda leaf: leaf[chosen], self), vars(self).get("calls")
+        taken._set(calls=calls and [calls[run] for run in np.ravel(runs)])
+        return taken
 
     def __repr__(self) -> str:
         title = f"{self.algorithm} on {self.problem}"

@@ -1,6 +1,7 @@
 """Running any number of jobs: which engine, how many threads, and in which chunks."""
 
 import collections
+import functools
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent import futures
 from typing import Any
@@ -14,16 +15,18 @@ from moejax.runs.batch import Batch, batches_of
 from moejax.runs.driver import Driver, Finished
 from moejax.runs.engines.base import Engine
 from moejax.runs.engines.fused import FusedEngine
+from moejax.runs.engines.host import HostEngine
 from moejax.runs.engines.programs import in_this_precision
 from moejax.runs.engines.pymoo import PymooEngine
 from moejax.runs.engines.split import SplitEngine
 from moejax.runs.job import Job
 from moejax.runs.plan import Plan
 from moejax.runs.result import Result
-from moejax.runs.resuming import Checkpoints
+from moejax.runs.resuming import Checkpoints, about
 from moejax.runs.termination import awaited
 from moejax.storage import migrations
 from moejax.storage.checkpoints import stored_settings
+from moejax.storage.log import Log
 
 
 def run_jobs(
@@ -50,13 +53,16 @@ def run_jobs(
     def run(batch: Batch) -> Generator[Finished, None, None]:
         schedule = plan.schedule(batch.one)
         made = checkpoints.find(batch, schedule) if checkpoints else np.full(len(batch), -1)
+        open_log = functools.partial(checkpoints.open_log if checkpoints else _new_log, batch)
         engine: Engine
         if isinstance(batch.one.algorithm, PymooAlgorithm):
-            engine = PymooEngine(batch, schedule, logs=checkpoints is not None)
-        elif batch.one.problem.traceable and (vmap or devices[0].platform != "cpu"):
+            engine = PymooEngine(batch, schedule, checkpoints is not None, open_log)
+        elif not batch.one.problem.traceable:
+            engine = HostEngine(batch, schedule, local_devices()[0], open_log)
+        elif vmap or devices[0].platform != "cpu":
             count = sized_for if vmap and sized_for else len(batch)
             engine = FusedEngine(batch, schedule, devices[:count], vmap, count=count)
-        elif batch.one.problem.traceable and schedule.steps_per_generation > 1:
+        elif schedule.steps_per_generation > 1:
             # A step of a single point takes a hundredth of the time of a call from the host.
             engine = FusedEngine(batch, schedule, devices[:1], vmap=False)
             engine.threads = cores
@@ -77,16 +83,24 @@ def run_jobs(
 
 
 def local_devices() -> list[Any]:
-    """This process's devices, or the one chosen with `jax.default_device`."""
+    """This process's devices, or the one chosen with `jax.default_device`.
+
+    They are all of the first one's model, since XLA compiles a program for one model alone.
+    """
     chosen = jax.default_device.value
     if chosen is None or isinstance(chosen, str):
-        return jax.local_devices(backend=chosen)
+        devices = jax.local_devices(backend=chosen)
+        return [device for device in devices if device.device_kind == devices[0].device_kind]
     return [chosen]
 
 
 def uses_vmap(batching: str, platform: str) -> bool:
     batching = checks.choice("batching", batching, ["auto", "map", "vmap"])
     return batching == "vmap" or (batching == "auto" and platform != "cpu")
+
+
+def _new_log(batch: Batch, run: int) -> Log:
+    return Log({"about": about(batch.jobs[batch.owners[run]])})
 
 
 def _chunks(made: np.ndarray, width: int) -> Iterator[tuple[np.ndarray, int]]:

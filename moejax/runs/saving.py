@@ -12,7 +12,7 @@ from moejax.runs.result import Result
 from moejax.storage.container import read_arrays, write_arrays
 from moejax.storage.values import decode_from, encode
 
-VERSION = 2
+VERSION = 3
 
 
 def save(path: str | os.PathLike[str], value: State | Result) -> None:

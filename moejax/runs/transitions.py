@@ -64,14 +64,21 @@ def evaluate(job: Job, key_data: jax.Array, x: jax.Array) -> Evaluation:
     return traced_evaluation(job.problem, x, key)
 
 
-def tell(job: Job, controls: Controls, run: Run, told: Evaluation) -> Run:
-    """Take the values of the points that were asked, as far as the budget pays for them."""
+def tell(
+    job: Job, controls: Controls, run: Run, told: Evaluation, made: jax.Array | None = None
+) -> Run:
+    """Take the values of the points that were asked. Only the rows that were `made` count.
+
+    By default those are the rows that the budget pays for.
+    """
     before, count = run.state, len(told.x)
-    is_partial = before.started & (before.generation == controls.whole_steps)
-    spent = jnp.where(is_partial, controls.last_count, count)
-    told = told.replace(f=jnp.where(jnp.arange(count)[:, None] < spent, told.f, jnp.nan))
+    if made is None:
+        is_partial = before.started & (before.generation == controls.whole_steps)
+        made = jnp.arange(count) < jnp.where(is_partial, controls.last_count, count)
+    f, g = (jnp.where(made[:, None], values, jnp.nan) for values in (told.f, told.g))
+    told = told.replace(f=f, g=g)
     state = tell_evaluation(job.algorithm, job.problem, _state_of(job, run), told)
-    unspent = count - spent
+    unspent = count - made.sum()
     state = state.replace(
         evaluations=state.evaluations - unspent, failures=state.failures - unspent
     )

@@ -1,7 +1,9 @@
-"""A folder with a file for each chunk of runs. `runs/resuming.py` decides whose they are."""
+"""A folder with a file for each chunk of runs, and a log for each run of a black box.
+
+`runs/resuming.py` decides whose they are.
+"""
 
 import collections
-import contextlib
 import hashlib
 import os
 import threading
@@ -17,7 +19,7 @@ from moejax.storage import migrations
 from moejax.storage.container import read_arrays, write_arrays
 from moejax.storage.values import decode_from, encode
 
-VERSION = 3
+VERSION = 4
 
 
 class Saved(NamedTuple):
@@ -28,7 +30,8 @@ class Saved(NamedTuple):
     run: Any
     history: Any
     first: Evaluation | None = None  # of the first population, if only values can show an edit
-    partial: Evaluation | None = None  # of the next step, if the budget ended within it
+    partial: Evaluation | None = None  # of the next step; version 3 had this in place of a log
+    latest: Any = None  # the runs as they were last seen, if they cannot be resumed from there
 
     def take(self, rows: Any) -> "Saved":
         return Saved(self.step, *jax.tree.map(lambda leaf: leaf[rows], tuple(self)[1:]))
@@ -49,8 +52,23 @@ class CheckpointFolder:
         self._latest: dict[bytes, tuple[int, Path, int]] = {}  # a run's step, file and row
         self._needed: collections.Counter[Path] = collections.Counter()
         for file, header, arrays in _stored_in(self.path):
-            self._enter(arrays["runs"], header["step"], file)
+            self._enter(arrays["runs"], arrays.get("steps", header["step"]), file)
+        self._logs = {path.name for path in self.path.glob("log-*.jsonl")}
         self._stored = dict(self._latest)  # what is still to be read must not be removed
+
+    def log_path(self, name: np.ndarray, *, create: bool = False) -> Path | None:
+        """Where the run of this name has its log, if it has one."""
+        if not (self._logs or create):
+            return None
+        file = f"log-{'-'.join(map(str, name.tolist()))}.jsonl"
+        self._logs.update([file] * create)
+        return self.path / file if file in self._logs else None
+
+    def names(self) -> list[tuple[int, ...]]:
+        """Of all the runs that had a file or a log when the folder was opened."""
+        saved = {tuple(np.frombuffer(name, np.uint32).tolist()) for name in self._stored}
+        logged = (name.removesuffix(".jsonl").split("-")[1:] for name in self._logs)
+        return sorted(saved | {tuple(map(int, w)) for w in logged if "".join(w).isdigit()})
 
     def files_of(self, names: np.ndarray) -> dict[Path, tuple[np.ndarray, ...]]:
         """For each file that holds some of these runs: their places in `names`, and their rows."""
@@ -61,25 +79,26 @@ class CheckpointFolder:
                 files[path].append((place, row))
         return {path: tuple(np.array(pairs).T) for path, pairs in files.items()}
 
-    def read(self, names: np.ndarray, current: Callable[[int, Any], Any]) -> Saved:
-        """Runs of one step. `current` brings a run of some version of the format up to date."""
+    def read(self, names: np.ndarray, current: Callable[[Any, Any, Saved], Saved]) -> Saved:
+        """Runs of one step. `current` adapts those of one file, given its header and their rows."""
         order, parts = [], []
         with self._lock:
             for path, (places, rows) in self.files_of(names).items():
                 header, saved = read_saved(path)
                 order.append(places)
-                parts.append(saved._replace(run=current(header["version"], saved.run)).take(rows))
+                parts.append(current(header, rows, saved.take(rows)))
 
         def joined(field: tuple[Any, ...]) -> Any:
             forms = {str(jax.tree.map(lambda leaf: leaf.shape[1:], each)) for each in field}
             return None if len(forms) > 1 else jax.tree.map(lambda *a: np.concatenate(a), *field)
 
         _, *fields = zip(*parts, strict=True)
-        return Saved(saved.step, *map(joined, fields)).take(np.argsort(np.concatenate(order)))
+        return Saved(parts[0].step, *map(joined, fields)).take(np.argsort(np.concatenate(order)))
 
     def write(self, names: np.ndarray, jobs: list[Any], job: np.ndarray, saved: Saved) -> None:
         """`jobs` describes the runs in JSON values, and `job` has each run's place among them."""
         arrays = {"runs": names, "job": job, "seconds": saved.seconds}
+        arrays["steps"] = steps_of(saved)
         value = {name: getattr(saved, name) for name in Saved._fields[2:]}
         header = {"jobs": jobs, "step": saved.step, "value": encode(value, "value", arrays)}
         # With the step in its name, a file's runs cannot change between two readings.
@@ -87,7 +106,7 @@ class CheckpointFolder:
         path = self.path / f"runs-{name}-{saved.step}.npz"
         write_arrays(path, "checkpoint", VERSION, header, arrays)
         with self._lock:
-            self._enter(names, saved.step, path)
+            self._enter(names, arrays["steps"], path)
             self._remove_outdated()
 
     def release(self, names: np.ndarray) -> None:
@@ -97,22 +116,32 @@ class CheckpointFolder:
                 if (known := self._latest.pop(name, None)) is not None:
                     self._needed[known[1]] -= 1
             self._remove_outdated()
+            for path in filter(None, map(self.log_path, names if self._logs else ())):
+                path.unlink(missing_ok=True)
+                self._logs.remove(path.name)
 
     def _remove_outdated(self) -> None:
         for path in [path for path, count in self._needed.items() if not count]:
             path.unlink(missing_ok=True)
             del self._needed[path]
 
-    def _enter(self, names: np.ndarray, step: int, path: Path) -> None:
+    def _enter(self, names: np.ndarray, steps: Any, path: Path) -> None:
         """Note that a file holds these runs."""
         self._needed[path] += 0
-        for row, name in enumerate(_as_keys(names)):
+        steps = np.broadcast_to(steps, len(names)).tolist()
+        for row, (name, step) in enumerate(zip(_as_keys(names), steps, strict=True)):
             known = self._latest.get(name)
             if known is None or known[0] <= step:
                 self._latest[name] = step, path, row
                 self._needed[path] += 1
                 if known is not None:
                     self._needed[known[1]] -= 1
+
+
+def steps_of(saved: Saved) -> np.ndarray:
+    """The steps that each run has made. One that has stalled stayed behind the others."""
+    stalled = False if saved.run.stalled is None else saved.run.stalled
+    return np.where(stalled, saved.run.state.generation, saved.step)
 
 
 def stored_settings(folder: str | os.PathLike[str] | None) -> dict[str, Any]:
@@ -133,8 +162,12 @@ def _stored_in(folder: Path) -> Iterator[tuple[Path, dict[str, Any], dict[str, A
     """Each file with its header, and the names of its runs."""
     for path in sorted(folder.glob("*.npz")):
         if path.name.startswith("runs-") or migrations.CHECKPOINT_1_NAME.fullmatch(path.name):
-            with contextlib.suppress(FileNotFoundError):  # another process has moved on
-                yield path, *_read(path, only=["runs"])
+            try:
+                yield path, *_read(path, only=["runs", "steps"])
+            except OSError:
+                # Another process may have moved on. A file that is still there must not be ignored.
+                if path.name in os.listdir(folder):
+                    raise
 
 
 def _as_keys(names: np.ndarray) -> list[bytes]:

@@ -68,6 +68,7 @@ def settings(
     terms |= {key: None for key, field in added.items() if field in _ADDED_PARTS}
     terms |= {key: now[key] and False for key, field in added.items() if field == "normalize"}
     terms |= {key: False for key, field in added.items() if field == "match_children"}
+    terms |= {key: False for key in added if key == "asynchronous"}
     if any(str(value).startswith("function ") for value in then.values()):
         coloured = identity.settings_of(algorithm, colours=True)
         terms |= {key: now[key] for key in coloured if then.get(key) == coloured[key]}

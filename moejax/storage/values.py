@@ -50,6 +50,8 @@ def encode(value: Any, name: str, arrays: dict[str, np.ndarray]) -> Any:
         return {"dict": {key: encode(item, f"{name}.{key}", arrays) for key, item in value.items()}}
     if type(value) in _CLASSES.values():
         fields = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+        if vars(value).get("calls"):  # a result's log lies beside its fields
+            fields["calls"] = value.__getstate__()["calls"]
         return {"class": type(value).__name__} | encode(fields, name, arrays)
     raise TypeError(
         f"{name} is a {type(value).__name__}, which cannot be saved. An algorithm's memory may "

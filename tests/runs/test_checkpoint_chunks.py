@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 import moejax as mj
+from moejax.storage import checkpoints
 from moejax.storage.container import read_arrays
 from tests.runs.samples import ALGORITHM, ARGUMENTS, PROBLEM
 
@@ -28,7 +29,7 @@ def test_runs_saved_at_different_steps_in_different_chunks_resume(tmp_path):
     assert solve(generations=9, seed=seeds, workers=1, checkpoint=tmp_path) == solve(
         generations=9, seed=seeds
     )
-    kept = [read_arrays(file, "checkpoint", 3) for file in tmp_path.iterdir()]
+    kept = [read_arrays(file, "checkpoint", checkpoints.VERSION) for file in tmp_path.iterdir()]
     assert {header["step"] for header, _ in kept} == {9}
     assert sorted(seed for _, arrays in kept for seed in arrays["runs"][:, 1]) == sorted(seeds)
 
@@ -43,7 +44,9 @@ def test_a_finished_call_writes_nothing_again(tmp_path):
 
 def test_the_sample_of_version_2_resumes(tmp_path):
     folder = shutil.copytree(SAMPLES / "version-2/checkpoint", tmp_path / "copy")
-    (stored,) = (read_arrays(file, "checkpoint", 3)[1] for file in folder.iterdir())
+    (stored,) = (
+        read_arrays(file, "checkpoint", checkpoints.VERSION)[1] for file in folder.iterdir()
+    )
     resumed = mj.minimize(PROBLEM, ALGORITHM, generations=9, checkpoint=folder, **ARGUMENTS)
     np.testing.assert_array_equal(resumed.history.f[:, :2], stored["value.history.f"])
     assert resumed.evaluations.tolist() == [60, 60]
@@ -63,6 +66,6 @@ def test_sigterm_under_vmap_saves_the_runs_and_then_ends_the_process(tmp_path):
         run.terminate()
         assert run.wait() == -signal.SIGTERM
     (file,) = tmp_path.iterdir()
-    header, arrays = read_arrays(file, "checkpoint", 3)
+    header, arrays = read_arrays(file, "checkpoint", checkpoints.VERSION)
     assert header["step"] > 0
     assert arrays["value.run.state.generation"].tolist() == [header["step"]] * 5

@@ -15,7 +15,7 @@ import pytest
 
 import moejax as mj
 from moejax.core.evaluation import Evaluation
-from moejax.storage import identity, migrations
+from moejax.storage import checkpoints, identity, migrations
 from moejax.storage.container import read_arrays, write_arrays
 from moejax.storage.spot_check import gives_values
 from tests.runs.samples import ALGORITHM, ARGUMENTS, PROBLEM, UNLIKE
@@ -116,7 +116,7 @@ def test_an_interrupted_run_is_saved(tmp_path, request):
     with pytest.raises(KeyboardInterrupt):
         solve(generations=10**8, checkpoint_every=0.05, time_limit=60, **endless)
     (file,) = tmp_path.iterdir()
-    endless["generations"] = read_arrays(file, "checkpoint", 3)[0]["step"] + 5
+    endless["generations"] = read_arrays(file, "checkpoint", checkpoints.VERSION)[0]["step"] + 5
     assert solve(**endless) == solve(**endless | {"checkpoint": None})
 
 

@@ -1,13 +1,14 @@
 """What the driver asks of an engine. A chunk's arrays have a leading axis over its runs."""
 
+from collections.abc import Callable
 from typing import Any, Protocol
 
 import jax
 import numpy as np
 
-from moejax.core.evaluation import Evaluation
 from moejax.runs.transitions import Run
 from moejax.storage.checkpoints import Saved
+from moejax.storage.log import Calls
 
 
 class Engine(Protocol):
@@ -27,9 +28,27 @@ class Engine(Protocol):
 
     def advance(self, chunk: Any, run: Run, made: int, stop: int) -> Run: ...
 
-    def partial_step(self, chunk: Any) -> Evaluation | None:
-        """What a black box gave in a partial last step, with NaN for the x that it did not get."""
+    # The rest concerns black boxes alone.
+
+    def has_ended(self, chunk: Any) -> bool:
+        """Whether the last slice ended short of its step, and no other can follow."""
+        return False
+
+    def can_resume(self, chunk: Any) -> bool:
+        """Whether a later call may go on from the runs as they are now."""
+        return True
+
+    def finish(self, chunk: Any, run: Run) -> Run:
+        """The runs with the calls that were still under way, or else this very `run`."""
+        return run
+
+    def logs(self, chunk: Any) -> list[Callable[[], Calls]] | None:
+        """For each run, a function that gives its calls up to now."""
         return None
+
+    def close(self, chunk: Any) -> None:
+        """Let go of the chunk, however its runs have ended."""
+        return
 
 
 def padded(tree: Any, width: int) -> Any:

@@ -1,4 +1,4 @@
-"""The engine for CPUs: a loop on the host joins the algorithm's programs and the objective's."""
+"""The engine for traced problems on CPUs: a host loop joins the algorithm and the objective."""
 
 import dataclasses
 import math
@@ -10,8 +10,6 @@ import numpy as np
 from jax.sharding import make_single_device_sharding
 
 from moejax.core import machine, side_outputs
-from moejax.core.evaluation import Evaluation, noise_key
-from moejax.evaluators.host import HostEvaluator, Numbering
 from moejax.runs.batch import Batch, as_arrays, is_small
 from moejax.runs.engines import cache_keys, halves, programs
 from moejax.runs.engines.base import Engine, padded, placeholders
@@ -32,8 +30,6 @@ class Chunk:
 
     count: int
     inputs: dict[str, list[Any]]  # for each program, the arguments that stay the same
-    numbering: Numbering | None
-    partial: Evaluation | None = None  # as in `Engine.partial_step`
     rows: np.ndarray = dataclasses.field(init=False)  # those that have not stalled
     orders: dict[tuple[bool, bool], Any] = dataclasses.field(init=False)  # by tell and ask
     asked: list[Any] = dataclasses.field(init=False)
@@ -47,24 +43,18 @@ class SplitEngine(Engine):
     def __init__(self, batch: Batch, schedule: Schedule, device: Any, cores: int) -> None:
         job, self.batch, self.device = batch.one, batch, device
         problem, algorithm = job.problem, job.algorithm
-        self.controls, self.costs = as_arrays(schedule.controls), algorithm.costs(problem)
-        self.schedule, has_known_start = schedule, isinstance(job.initial, Evaluation)
-        self.host = None if problem.traceable else HostEvaluator(problem, has_known_start)
+        self.controls = as_arrays(schedule.controls)
         # The compiled width follows from the shapes alone, and so a seed's bits do too.
         floats = algorithm.size(problem) * (problem.n_var + problem.n_obj + problem.n_constraints)
         self.capacity = min(max(_FLOATS_A_CHUNK // floats, 1), _WIDEST)
         fitting = machine.device_memory() // max(8 * algorithm.scratch_floats(problem), 1)
-        self.threads = 0 if self.host else max(1, min(cores, fitting))
-        # A time limit counts a run's own seconds, and a stopped black box gets no more calls.
-        is_watched = schedule.time_limit < math.inf or (self.host and schedule.callback_every)
-        most = 1 if is_watched else self.capacity
-        if self.host:
-            self.width = min(most, self.host.runs_at_once(self.costs.step))
-        else:
-            rounds = math.ceil(len(batch) / (self.threads * most))
-            self.width = math.ceil(len(batch) / (self.threads * rounds))
+        self.threads = max(1, min(cores, fitting))
+        # A time limit counts a run's own seconds.
+        most = 1 if schedule.time_limit < math.inf else self.capacity
+        rounds = math.ceil(len(batch) / (self.threads * most))
+        self.width = math.ceil(len(batch) / (self.threads * rounds))
         self.own = jax.tree.map(lambda _: True, job)
-        if not is_small(problem.data) or self.host:
+        if not is_small(problem.data):
             large = jax.tree.map(lambda _: False, problem.data)
             self.own = self.own.replace(problem=self.own.problem.replace(data=large))
         shared, own = batch.split(self.own)
@@ -78,8 +68,7 @@ class SplitEngine(Engine):
             name: shared + jax.tree.leaves(own_tables)
             for (name, shared), own_tables in zip(self.shared.items(), tables, strict=True)
         }
-        has_texts = self.host and self.batch.one.problem.functions.has_aux
-        chunk = Chunk(len(runs), inputs, Numbering(self.batch.one.texts) if has_texts else None)
+        chunk = Chunk(len(runs), inputs)
         self._use_rows(chunk, np.arange(len(runs)))
         chunk.asked, chunk.values = self._upload(self._blank), self._upload(self._blank_values)
         return chunk
@@ -88,9 +77,7 @@ class SplitEngine(Engine):
         tables, asks = self._call("start", chunk), len(self._first.tables)
         asked, waiting = tables[:asks], tables[asks:]
         values = self._upload(self._values_for(self._first))
-        if self.host:
-            values = self._evaluate_on_host(chunk, _filled(self._first, asked), step=0)
-        elif values:
+        if values:
             values = self._call("evaluate first", chunk, *asked, *values)
         if "begin" in self.compiled:
             chunk.run = self._call("begin", chunk, *values, *asked, *waiting)
@@ -101,27 +88,15 @@ class SplitEngine(Engine):
 
     def resume(self, chunk: Chunk, saved: Saved) -> Run:
         self._drop_stalled(chunk, saved.run)
-        run = chunk.numbering.with_numbers(saved.run) if chunk.numbering else saved.run
-        chunk.run, chunk.partial = (
-            self._upload(Packed.of(padded(run, self.capacity))),
-            saved.partial,
-        )
+        chunk.run = self._upload(Packed.of(padded(saved.run, self.capacity)))
         return saved.run
-
-    def partial_step(self, chunk: Chunk) -> Evaluation | None:
-        return chunk.partial
 
     def advance(self, chunk: Chunk, run: Run, made: int, stop: int) -> Run:
         patience, has_asked = int(self.controls.patience or 0), False
         for step in range(made + 1, stop + 1):
             if not has_asked:
                 self._turn(chunk, tell=False, ask=True)
-            if self.host:
-                chunk.values = self._evaluate_on_host(
-                    chunk, _filled(self._blank, chunk.asked), step
-                )
-            else:
-                chunk.values = self._call("evaluate", chunk, *chunk.asked, *chunk.values)
+            chunk.values = self._call("evaluate", chunk, *chunk.asked, *chunk.values)
             due = patience and step % patience == 0
             has_asked = step < stop and not due
             self._turn(chunk, tell=True, ask=has_asked)
@@ -140,34 +115,7 @@ class SplitEngine(Engine):
             chunk.asked, chunk.run = tables[:asks], tables[asks:]
 
     def _fetch(self, chunk: Chunk) -> Run:
-        run = _filled(self._run, chunk.run).on_host(chunk.count)
-        return chunk.numbering.with_texts(run) if chunk.numbering else run
-
-    def _evaluate_on_host(self, chunk: Chunk, asked: Packed, step: int) -> list[Any]:
-        """No point is evaluated that the budget does not pay for, or that a checkpoint knows."""
-        assert self.host is not None
-        (x, key_data), rows, known = asked.on_host(chunk.count), chunk.rows, chunk.partial
-        is_partial = step > self.schedule.steps
-        count = self.schedule.last_count if is_partial else x.shape[1]
-        is_known = np.zeros(x.shape[:2], bool) if known is None else (known.x == x).all(axis=2)
-        wanted = (np.arange(x.shape[1]) < count) & ~is_known
-        keys = key_data
-        if key_data is not None:
-            keys = jax.vmap(noise_key)(self.batch.one.as_key(key_data[rows]))
-        new = self.host(x[rows], keys, step == 0, wanted[rows])
-        found = jax.tree.map(
-            lambda leaf: leaf[np.searchsorted(rows, range(len(x))) % len(rows)], new
-        )
-        if known is not None:
-            found = jax.tree.map(
-                lambda old, new: np.where(is_known.T, old.T, new.T).T, known, found
-            )
-        is_made = ((wanted & np.isin(range(len(x)), rows)[:, None]) | is_known)[..., None]
-        chunk.partial = found.replace(x=np.where(is_made, x, np.nan)) if is_partial else None
-        aux = chunk.numbering and chunk.numbering.numbers(found.aux)
-        with np.errstate(over="ignore"):  # too large a value becomes a failed evaluation
-            values = found.f.astype(x.dtype), found.g.astype(x.dtype), aux
-        return jax.tree.leaves(Packed.of(padded(values, self.capacity)))
+        return _filled(self._run, chunk.run).on_host(chunk.count)
 
     def _drop_stalled(self, chunk: Chunk, run: Run) -> bool:
         """Leave the runs that have stalled out of later steps, and say whether any goes on."""
@@ -216,7 +164,7 @@ class SplitEngine(Engine):
         for name in self._turns:
             prepare(name, halves.turn, repeated, *later, self._run, donated=2)
         for name, (values, asked) in {"evaluate": later, "evaluate first": first}.items():
-            if not self.host and values.tables:
+            if values.tables:
                 prepare(name, halves.evaluate, repeated, asked, values, donated=1)
         self.compiled = dict(zip(found, programs.wait_for(*found.values()), strict=True))
 
@@ -228,7 +176,7 @@ class SplitEngine(Engine):
 
     def _view(self, name: str, job: Job) -> Job:
         """What a program sees of a job. The less that is, the more jobs it serves."""
-        job = job.replace(texts=()) if name == "start" else job.without_start()
+        job = job if name == "start" else job.without_start()
         if name.startswith("evaluate"):
             return job.replace(algorithm=None)
         if self._outlined and not (name in ("start", "ask") and _moves_points(job)):

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import moejax as mj
+from moejax.evaluators.host import HostEvaluator
 from moejax.runs.engines import fused
 from moejax.runs.job import Job
 from moejax.runs.plan import Plan
@@ -86,14 +87,15 @@ def test_workers_share_the_points_of_several_seeds(monkeypatch, noisy):
         box = mj.BlackBox(function, [0] * 30, [1] * 30, n_obj=2, noisy=noisy, workers=workers)
         return mj.minimize(box, SMALL, generations=2, seed=range(3))
 
-    alone, sizes, original = run(1), [], mj.BlackBox._evaluation
-    monkeypatch.setattr(
-        mj.BlackBox,
-        "_evaluation",
-        lambda *given: sizes.append(np.shape(given[1])) or original(*given),
-    )
+    alone, sizes, original = run(1), [], HostEvaluator.evaluate
+
+    def evaluate(self, work, deadline):
+        sizes.append([len(designs) for _, designs in work])
+        return original(self, work, deadline)
+
+    monkeypatch.setattr(HostEvaluator, "evaluate", evaluate)
     np.testing.assert_array_equal(run(2).f, alone.f)
-    assert sizes.count((3, 12, 30)) == 3
+    assert sizes == [[12, 12, 12]] * 3
 
 
 def test_a_chunk_leaves_room_on_the_host_for_its_histories(monkeypatch):
