@@ -65,10 +65,16 @@ def as_the_user_set_it() -> Any:
 
 
 def inward(bounds: np.ndarray) -> np.ndarray:
-    """Round bounds (..., 2, n) to float32 without leaving them, if any float32 lies between."""
+    """Round bounds (..., 2, n) to float32 without leaving them, if any float32 lies between.
+
+    XLA takes a subnormal number for 0, so those are passed over.
+    """
     with np.errstate(over="ignore"):
         nearest = bounds.astype(np.float32)
     inside = np.broadcast_to(np.array([[np.inf], [-np.inf]], np.float32), bounds.shape)
     outside = np.where(inside > 0, nearest < bounds, nearest > bounds)
     moved = np.where(outside, np.nextafter(nearest, inside), nearest)
+    tiny = np.finfo(np.float32).tiny
+    normal = np.where(np.sign(moved) == np.sign(inside), np.sign(inside) * tiny, np.float32(0))
+    moved = np.where((moved != 0) & (abs(moved) < tiny), normal, moved)
     return np.where(moved[..., :1, :] <= moved[..., 1:, :], moved, nearest)

@@ -5,10 +5,12 @@ import copy
 from collections.abc import Callable, Iterator
 from typing import Any
 
+import jax.numpy as jnp
 import numpy as np
 
 from moejax.core.problem import Problem
 from moejax.interop.pymoo_algorithm import PymooAlgorithm
+from moejax.operators import simplex
 
 _FAILED = 1e30  # in place of NaN, which pymoo's sorting cannot take
 _MOST_IDLE = 1000  # iterations in a row without an evaluation
@@ -125,7 +127,7 @@ class Search:
         sizes = {"n_obj": problem.n_obj, "n_ieq_constr": problem.n_constraints}
         if self._mixed:
             return Ours(vars=_variables(problem), **sizes)
-        lower, upper = np.array(problem.space.bounds, float)
+        lower, upper = _bounds(problem)
         return Ours(n_var=problem.n_var, xl=lower, xu=upper, **sizes)
 
     def _fill(self, asked: Any, out: dict[str, Any]) -> None:
@@ -133,13 +135,15 @@ class Search:
             raise _Spent
         names = self.problem.variable_names
         x = np.array([[p[name] for name in names] for p in asked] if self._mixed else asked, float)
+        if has_shares := self.problem.space.layout.has("simplex"):
+            x = np.asarray(simplex.rebalance(self.problem.space, jnp.asarray(x)), float)
         self._check(x)
         with _drawing_from(self._callers_generator):
             table = self.evaluate(x, self.evaluations)
         self.evaluations += len(x)
         self.failures += int((~np.isfinite(table).all(axis=1)).sum())
         out.update(self._values(table), moejax=table)
-        if self.problem.functions.repair is None:
+        if self.problem.functions.repair is None and not has_shares:
             return
         x = table[:, : len(names)]
         if not self._mixed:
@@ -167,12 +171,18 @@ class Search:
             ) from None
 
 
+def _bounds(problem: Problem) -> np.ndarray:
+    """pymoo samples and steps by the range, so `Parameters` get a box around their model."""
+    space = problem.space
+    return np.where(space.unbounded, np.array(space.window, float), space.bounds)
+
+
 def _variables(problem: Problem) -> dict[str, Any]:
     from pymoo.core import variable
 
     layout, variables = problem.space.layout, {}
     kinds = [block.kind for block in layout.blocks for _ in range(block.size)]
-    bounds = np.array(problem.space.bounds, float).T.tolist()
+    bounds = _bounds(problem).T.tolist()
     for name, kind, (lower, upper) in zip(layout.column_names, kinds, bounds, strict=True):
         if kind == "permutation":
             raise ValueError(

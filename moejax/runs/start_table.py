@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from moejax.core.layout import Block
+from moejax.core.layout import Block, encode_block
 from moejax.core.problem import Problem
 from moejax.interop.files import headers
 from moejax.interop.files.cells import as_number
@@ -69,8 +69,11 @@ def _variables(problem: Problem, table: Table) -> list[int]:
 def _columns(table: Table, block: Block, names: list[Any]) -> np.ndarray:
     if block.kind == "categorical":
         return np.column_stack([_categories(table, block, name) for name in names])
-    with np.errstate(all="ignore"):  # a value that is not positive fails the bounds check
-        return np.log10(table.numbers(names)) if block.kind == "log" else table.numbers(names)
+    numbers = table.numbers(names)
+    try:
+        return encode_block(block, numbers, True, np)
+    except ValueError as error:
+        raise ValueError(f"{table.path}: {error}") from None
 
 
 def _categories(table: Table, block: Block, name: Any) -> list[int]:

@@ -32,6 +32,7 @@ def starts_for(
     `trusted` takes a result's values for this problem's, whatever its fingerprint.
     """
     with precision.widened(not problem.traceable and not began_in_float32):
+        problem.space.warn_of_order(initial)
         if isinstance(initial, str | os.PathLike):
             saved = os.fspath(initial).endswith(".npz")
             initial = load(initial) if saved else read_start(problem, initial)

@@ -107,7 +107,7 @@ def _nameless(layout: Layout) -> Layout:
     blocks: list[Block] = []
     for kind, alike in itertools.groupby(layout.blocks, lambda block: block.kind):
         sizes = [block.size for block in alike]
-        for size in sizes if kind == "permutation" else [sum(sizes)]:
+        for size in sizes if kind in ("permutation", "simplex") else [sum(sizes)]:
             blocks.append(Block(f"x{len(blocks)}", kind, (size,)))
     names = tuple(block.name for block in blocks)
     return Layout(tuple(blocks), jax.tree.structure(names), names)
