@@ -158,8 +158,9 @@ class _Drive:
         )
 
     def _so_far(self, run: Run) -> list[Result]:
-        copies = jax.tree.map(np.array, (_on_host(run, len(self.runs)), self.recorder.so_far()))
-        parts = self._finished(*copies, self.driver.engine.logs(self.chunk))
+        run, history = _on_host(run, len(self.runs)), self.recorder.so_far()
+        run, history = jax.tree.map(np.array, (run, history))
+        parts = self._finished(run, history, self.driver.engine.logs(self.chunk))
         return [result for part in parts for result in part.result.with_calls(part.calls)]
 
     def _ending(self, run: Run, row: int) -> Any:
