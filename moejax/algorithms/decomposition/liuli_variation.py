@@ -52,7 +52,7 @@ class AnnealedVariation(Pytree):
         forced = jnp.arange(n_var)[None] == random.to_index(fallback, n_var)
         chosen |= forced & ~chosen.any(axis=1, keepdims=True)
         step = _signed(choice << 16) * (1 - power(random.to_uniform(gene_size), -heat))
-        moved = crossed + self.mutation_scale * step * (space.upper - space.lower)[None]
+        moved = crossed + self.mutation_scale * step * space.scale[None]
         children = jnp.where(chosen, _into_box(space, crossed, moved, repair << 16), crossed)
         return discrete.cross_permutations(order_key, space, parents, children, 1.0)
 

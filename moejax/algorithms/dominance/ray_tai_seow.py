@@ -65,7 +65,7 @@ def roulette(words: jax.Array, rank: jax.Array, valid: jax.Array) -> jax.Array:
 
 def niche_counts(space: Space, members: Population) -> jax.Array:
     """How many others are nearer to each member than they are on average, in the unit box."""
-    width = space.upper - space.lower
+    width = space.scale
     # Measured from a member, so that the products keep their digits as the population contracts.
     x = (members.x - members.x[members.valid.argmax()][None]) / jnp.where(width > 0, width, 1)[None]
     squares = (x**2).sum(axis=1)
