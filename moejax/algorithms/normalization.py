@@ -2,7 +2,8 @@
 
 The memory holds each objective's `unit`, its `first_low` value and the `widest_range` that it has
 had, and how many steps the run has been `normalized_for`. Until then the units are exactly 1, which
-is the published form. A state without these entries stays in that form.
+is the published form. A state without these entries stays in that form. Far values, such as
+penalties, count for none of these ranges.
 """
 
 import jax
@@ -12,7 +13,7 @@ from jax import lax
 from moejax.core.checks import Scalar
 from moejax.core.population import Population
 from moejax.core.state import Memory
-from moejax.kernels.ranges import extent, mean_deviation
+from moejax.kernels.ranges import VERY_FAR, close_gaps, extent, mean_deviation, near_extent
 
 # Young populations mislead: on ZDT4 the first ranges differ by 150 times, and those of the front
 # not at all. So the limit starts this much higher, and a generation leaves a share of the excess.
@@ -32,7 +33,20 @@ def in_units(memory: Memory, values: jax.Array) -> jax.Array:
 
 
 def scaled(memory: Memory, members: Population) -> Population:
-    return members.replace(f=in_units(memory, members.f))
+    """The members in the run's units, with far values drawn in."""
+    return members.replace(f=in_units(memory, drawn_in(memory, members.f, members.valid)))
+
+
+def drawn_in(memory: Memory, f: jax.Array, mask: jax.Array) -> jax.Array:
+    """f with far values moved next to the others, for an algorithm that takes a scale from it.
+
+    The stray members of an ordinary problem stay within the widest range that the run has had. So
+    they are left as published, and an ordinary step does not search for gaps.
+    """
+    if "unit" not in memory:
+        return f
+    is_wider = (_low_and_range(f, mask)[1] > 2 * memory["widest_range"]).any()
+    return lax.cond(is_wider, lambda: close_gaps(f, mask), lambda: f)
 
 
 def blank(n_obj: int) -> Memory:
@@ -54,7 +68,14 @@ def follow(
     units then start from the widest ranges, and drift towards those of the members.
     """
     both = members.join(children)
-    low, span = _low_and_range(both.f, both.valid)
+    ends = extent(both.f, both.valid)
+    has_grown = (ends[1] - ends[0] > memory["widest_range"]).any()
+    ends = lax.cond(has_grown, lambda: near_extent(both.f, both.valid), lambda: ends)
+    low, span = _as_range(*ends)
+
+    def near(f: jax.Array) -> jax.Array:
+        return jnp.clip(f, low[None], jnp.maximum(low, ends[1])[None])
+
     first_low = jnp.where(memory["widest_range"] > 0, memory["first_low"], low)
     widest = jnp.maximum(memory["widest_range"], span)
     narrowest = jnp.min(widest, where=widest > 0, initial=jnp.inf)
@@ -63,7 +84,7 @@ def follow(
     def are_unlike() -> jax.Array:
         # An objective that has come a long way down was wide because its values were poor.
         has_moved = first_low - low > _MOVED * widest
-        width = jnp.where(has_moved, _spread(both.f, both.valid, low), widest)
+        width = jnp.where(has_moved, _spread(near(both.f), both.valid, low), widest)
         return width.max() / narrowest > allowed
 
     # A spread is at most twice a range, so most steps need not compute it.
@@ -72,8 +93,9 @@ def follow(
 
     def drifted() -> jax.Array:
         best = jnp.where(members.feasible.sum() > 1, members.feasible, members.valid)
-        unit, (least, target) = memory["unit"], _low_and_range(members.f, best)
-        target = jnp.minimum(target, _STRAY * _spread(members.f, best, least))
+        unit, f = memory["unit"], near(members.f)
+        least, target = _low_and_range(f, best)
+        target = jnp.minimum(target, _STRAY * _spread(f, best, least))
         unit = jnp.where(target > 0, unit**_INERTIA * target ** (1 - _INERTIA), unit)
         return jnp.where(memory["widest_range"] > 0, unit, widest)
 
@@ -87,7 +109,7 @@ def follow(
 
 
 def constraint_ranges(first: Population) -> Memory:
-    return {"constraint_range": _low_and_range(first.g, first.valid)[1]}
+    return {"constraint_range": _as_range(*near_extent(first.g, first.valid, VERY_FAR))[1]}
 
 
 def scaled_violation(memory: Memory, members: Population) -> jax.Array:
@@ -109,8 +131,11 @@ def limit(n_obj: int, age: Scalar) -> Scalar:
 
 
 def _low_and_range(f: jax.Array, mask: jax.Array) -> tuple[jax.Array, jax.Array]:
-    low, high = extent(f, mask)
-    return jnp.where(low <= high, low, 0), jnp.clip(high - low, 0, jnp.finfo(f.dtype).max / 4)
+    return _as_range(*extent(f, mask))
+
+
+def _as_range(low: jax.Array, high: jax.Array) -> tuple[jax.Array, jax.Array]:
+    return jnp.where(low <= high, low, 0), jnp.clip(high - low, 0, jnp.finfo(low.dtype).max / 4)
 
 
 def _spread(f: jax.Array, mask: jax.Array, low: jax.Array) -> jax.Array:

@@ -7,6 +7,7 @@ import numpy as np
 
 from moejax.core import checks
 from moejax.indicators.sets import Maximize, as_sets
+from moejax.kernels.ranges import close_gaps
 
 _REFERENCE = 1.1
 _EXACT_UP_TO = 4  # objectives; with more, the boxes grow too many
@@ -22,7 +23,8 @@ def select(f: Any, count: int, *, mask: Any = None, maximize: Maximize = False) 
     Rows that are dominated, repeated or not finite are never chosen, so there may be fewer. Each
     objective's best row comes first. Then the row that adds the most hypervolume joins, again and
     again (Guerreiro et al., 2016). The objectives are scaled to [0, 1] and the reference point is
-    1.1, so units play no part. From five objectives on the volumes are estimates.
+    1.1, so units play no part, and a penalty such as 1e10 sets no scale. From five objectives on
+    the volumes are estimates.
 
     Args:
         f: Objective values (points, n_obj).
@@ -45,7 +47,8 @@ def select(f: Any, count: int, *, mask: Any = None, maximize: Maximize = False) 
         rows = rows[moocore.is_nondominated(sets.points[rows])]
     if len(rows) <= count:
         return rows
-    halves = sets.points[rows] / 2  # so that no range overflows
+    points = close_gaps(sets.points[rows], np.ones(len(rows), bool))
+    halves = points / 2  # so that no range overflows
     low, span = halves.min(axis=0), np.ptp(halves, axis=0)
     room = np.ascontiguousarray(_REFERENCE - ((halves - low) / np.where(span > 0, span, 1)).T)
     ends, chosen = np.zeros(len(rows), bool), np.zeros(len(rows), bool)

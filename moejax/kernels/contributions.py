@@ -18,7 +18,7 @@ from moejax.kernels.dominance import first_front
 from moejax.kernels.greedy_thinning import Assessment, neighbours_along, thin_greedily
 from moejax.kernels.keys import as_keys
 from moejax.kernels.pair_tables import columns, minima, others, pair_table
-from moejax.kernels.ranges import to_unit_range
+from moejax.kernels.ranges import FAR, VERY_FAR, close_gaps, to_unit_range
 
 _LANES = 16  # of a CPU's vector, whose sum across the lanes is the slow part
 
@@ -37,7 +37,7 @@ def thin_by_hypervolume(
     """
     exact: dict[int, Worth] = {2: rectangles, 3: partial(sweeps, reference=reference)}
     worth = exact.get(f.shape[1], partial(along_rays, key, reference=reference, rays=rays))
-    return thin_front(worth, f, mask, count)
+    return thin_front(worth, f, mask, count, far=VERY_FAR)
 
 
 def thin_front(
@@ -46,9 +46,13 @@ def thin_front(
     mask: jax.Array,
     count: Any,
     keep_ends: bool = False,
+    far: float = FAR,
 ) -> jax.Array:
-    """The same for any `worth` of the scaled rows. `keep_ends` spares each objective's best row."""
-    points = materialize(to_unit_range(f, mask))
+    """The same for any `worth` of the scaled rows. `keep_ends` spares each objective's best row.
+
+    Gaps of over `far` times the other values' range are closed first.
+    """
+    points = materialize(to_unit_range(close_gaps(f, mask, far), mask))
     front = first_front(points, mask)
     assess, ends = worth(points), jnp.zeros_like(front)
     if keep_ends:

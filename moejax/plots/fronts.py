@@ -30,7 +30,8 @@ def plot_front(
 ) -> "Axes":
     """Draw a front as points for two or three objectives, and as parallel coordinates for more.
 
-    Infeasible points are crosses, or dashed lines, and the legend says so.
+    Infeasible points are crosses, or dashed lines, and the legend says so. It also marks points
+    with a penalty such as 1e10 as off the scale: they are drawn just beyond the others.
 
     Args:
         data: A `Front`, a `Result` (of a batch, every run's front), an array (..., n_obj), or a

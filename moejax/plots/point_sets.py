@@ -8,6 +8,7 @@ import numpy as np
 
 from moejax.core import checks
 from moejax.core.objectives import Description
+from moejax.kernels.ranges import far_sides
 from moejax.plots.style import color_of, marker_of, plain
 
 
@@ -71,13 +72,29 @@ def gather(
     for index, (name, (f, feasible, _)) in enumerate(zip(entries, read, strict=True), first_style):
         shade = color_of(index) if color is None else color
         text = None if name is None else plain(name)
-        if feasible.any():
-            sets.append(PointSet(f[feasible][:, columns], True, text, shade, marker_of(index)))
-        if not feasible.all():
-            text = f"{text}, infeasible" if text else "infeasible"
-            sets.append(PointSet(f[~feasible][:, columns], False, text, shade, "x"))
+        f, is_off = within_scale(f[:, columns])
+        for rows, note, marker in [
+            (feasible & ~is_off, None, marker_of(index)),
+            (~feasible & ~is_off, "infeasible", "x"),
+            (feasible & is_off, "off the scale", "*"),
+            (~feasible & is_off, "infeasible, off the scale", "+"),
+        ]:
+            if rows.any():
+                entry = ", ".join(filter(None, [text, note])) if note else text
+                sets.append(PointSet(f[rows], bool(feasible[rows][0]), entry, shade, marker))
     maximize = description.maximize if description else [False] * n_obj
     return Scene(sets, reference, [plain(names[m]) + " (max)" * maximize[m] for m in columns])
+
+
+def within_scale(f: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The points with penalties such as 1e10 put just beyond the other values, and which moved."""
+    sides = far_sides(f)
+    is_off = np.count_nonzero(sides, axis=1) > 0
+    if not is_off.any():
+        return f, is_off
+    near = np.where(sides == 0, f, np.nan)
+    low, high = np.nanmin(near, axis=0), np.nanmax(near, axis=0)
+    return np.clip(f, low - 0.1 * (high - low), high + 0.1 * (high - low)), is_off
 
 
 def thin(points: np.ndarray, most: int) -> np.ndarray:

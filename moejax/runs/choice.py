@@ -3,14 +3,18 @@
 Each function takes minimised objectives f (points, n_obj) and returns the index of a row. It looks
 at the non-dominated rows without NaN or an infinite value, with each objective scaled from 0 at
 their best to 1 at their worst, so units do not matter. An objective on which they all agree is
-ignored. Of equally good rows, the first is chosen.
+ignored, and a row with a penalty such as 1e10 sets no scale. Of equally good rows, the first
+is chosen.
 """
 
 from typing import Any
 
 import numpy as np
 
+from moejax.kernels.ranges import far_sides
+
 _TIE = 1e-12  # Scores that differ by less are equal: rounding must not decide.
+_LARGEST = 1e150  # can be squared
 
 
 def knee(f: Any) -> int:
@@ -26,6 +30,7 @@ def knee(f: Any) -> int:
         1
     """
     rows, scaled, _, _ = _candidates(f)
+    scaled = np.maximum(scaled, 0)  # A row with a penalty gains nothing by lying beyond an end.
     sums, worst = scaled.sum(axis=1), scaled.max(axis=1)
     # The margin allows for a straight front that was computed in float32.
     if sums.min() < sums[scaled.argmin(axis=0)].min() - 1e-5:
@@ -82,12 +87,15 @@ def _candidates(f: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]
         cause = "every row holds NaN or an infinite value" if len(f) else "the set is empty"
         raise ValueError(f"There is no point to choose: {cause}.")
     rows = rows[moocore.is_nondominated(f[rows], keep_weakly=True)]
-    low, span = f[rows].min(axis=0), np.ptp(f[rows], axis=0)
+    is_near = ~far_sides(f[rows]).any(axis=1)
+    near = f[rows[is_near] if is_near.sum() > 1 else rows]
+    low, span = near.min(axis=0), np.ptp(near, axis=0)
     return rows, _scale(f[rows], low, span), low, span
 
 
 def _scale(f: np.ndarray, low: np.ndarray, span: np.ndarray) -> np.ndarray:
-    return (f - low) / np.where(span > 0, span, np.inf)
+    with np.errstate(over="ignore"):
+        return np.clip((f - low) / np.where(span > 0, span, np.inf), -_LARGEST, _LARGEST)
 
 
 def _best(rows: np.ndarray, *scores: np.ndarray) -> int:

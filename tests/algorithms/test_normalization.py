@@ -61,6 +61,20 @@ def test_a_stray_member_does_not_set_a_unit():
     assert after(EVEN * [1, 1e6], *[strayed] * 100)["unit"][1] < np.ptp(strayed[:, 1]) / 2
 
 
+@pytest.mark.parametrize("penalty", [9999, 1e10, -9999])
+def test_a_penalty_neither_starts_normalising_nor_sets_a_unit(penalty):
+    f = np.vstack([EVEN[4:], [[0.5, penalty]] * 4])
+    assert after(*[f] * 100)["unit"].tolist() == [1, 1]
+    unit = after(*[f * [1, 1e6]] * 100)["unit"]
+    np.testing.assert_allclose(unit, np.ptp(f[:-4], axis=0) * [1, 1e6], rtol=1e-3)
+
+
+def test_only_values_beyond_the_widest_range_are_drawn_in():
+    strayed, mask = jnp.asarray(np.vstack([EVEN[1:], [0, 90]]), float), jnp.ones(40, bool)
+    assert normalization.drawn_in(after(EVEN * 100), strayed, mask).max() == 90
+    assert normalization.drawn_in(after(EVEN), strayed, mask).max() < 1.2
+
+
 def test_the_entries_given_to_old_runs_never_start():
     memory = {
         name: jnp.full_like(value, _NO_UNITS[name])

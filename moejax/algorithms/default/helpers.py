@@ -10,6 +10,7 @@ import functools
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax import lax
 
 from moejax.algorithms.default import shares
 from moejax.algorithms.generational import unit_directions
@@ -17,7 +18,7 @@ from moejax.core.population import Population
 from moejax.core.state import Memory
 from moejax.kernels.directions import directions
 from moejax.kernels.pair_tables import column_minimum, columns, minima
-from moejax.kernels.ranges import extent, lower_ideal, total_excess
+from moejax.kernels.ranges import VERY_FAR, extent, lower_ideal, near_extent, total_excess
 
 WEIGHTS = (2, 1, 2)
 """Of the population and the two sets, as sources of parents."""
@@ -31,9 +32,17 @@ def count(pop_size: int) -> int:
 
 
 def constraint_units(memory: Memory, children: Population) -> jax.Array:
-    """Each constraint's worst violation in the first generation that had one, and else 0."""
-    known = memory["constraint_unit"]
-    return jnp.where(known > 0, known, jnp.maximum(children.g, 0).max(axis=0))
+    """Each constraint's worst violation in the first generation that had one, and else 0.
+
+    A penalty counts only where it is the sole violation.
+    """
+    known, worst = memory["constraint_unit"], jnp.maximum(children.g, 0).max(axis=0)
+
+    def learned() -> jax.Array:
+        near = near_extent(children.g, children.valid, VERY_FAR)[1]
+        return jnp.where(known > 0, known, jnp.where(near > 0, near, worst))
+
+    return lax.cond(((known <= 0) & (worst > 0)).any(), learned, lambda: known)
 
 
 def without_units(memory: Memory, members: Population) -> Population:
@@ -56,7 +65,7 @@ def follow(
     both, size = old.join(children), old.size // 2
     ideal = lower_ideal(memory["ideal"], both.f, both.valid)
     known = population.keep(memory["rank"] == 0).join(old.take(slice(size)))
-    span = extent(known.f, known.valid)[1] - ideal
+    span = near_extent(known.f, known.valid)[1] - ideal
     span = jnp.where(span > 0, span, extent(both.f, both.valid)[1] - ideal)
     scaled = jnp.minimum((both.f - ideal[None]) / jnp.where(span > 0, span, 1)[None], 1e18)
     offsets = columns(jnp.where(both.valid[:, None], scaled, 0))

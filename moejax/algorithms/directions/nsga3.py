@@ -7,7 +7,7 @@ import jax.numpy as jnp
 
 from moejax.algorithms.directions.niching import intercepts, niche_turns
 from moejax.algorithms.generational import Generational, unit_directions
-from moejax.algorithms.normalization import in_units
+from moejax.algorithms.normalization import drawn_in, in_units
 from moejax.algorithms.recipes import recipe
 from moejax.core.budget import Needs
 from moejax.core.population import Population, rows
@@ -58,7 +58,8 @@ class NSGA3(Generational):
         """Each considered member's nearest direction once normalised, and its distance from it."""
         # Infeasible members can lie below the ideal point, and there may be no feasible one yet.
         origin = jnp.minimum(ideal, extent(members.f, considered)[0])
-        f = jnp.where(considered[:, None], in_units(state.memory, members.f - origin[None]), 0)
+        f = drawn_in(state.memory, members.f, members.valid)
+        f = jnp.where(considered[:, None], in_units(state.memory, f - origin[None]), 0)
         length, units = polar(f / intercepts(f, considered)[None])
         count = self.direction_count(state.population.size)
         angle, niche = associate(units, unit_directions(len(ideal), count))

@@ -9,6 +9,7 @@ from jax import lax
 
 from moejax.algorithms.generational import unit_directions
 from moejax.algorithms.indicator.ar_moea import ARMOEA
+from moejax.algorithms.normalization import drawn_in
 from moejax.algorithms.recipes import recipe
 from moejax.core import checks
 from moejax.core.budget import Needs
@@ -48,7 +49,8 @@ class PASESC(ARMOEA):
 
     def keep(self, memory: Memory, candidates: Population, size: int) -> jax.Array:
         directions = unit_directions(candidates.f.shape[1], self.sizes(size)[0])
-        chosen = self.associated(candidates.f, candidates.feasible, directions)
+        f = drawn_in(memory, candidates.f, candidates.valid)
+        chosen = self.associated(f, candidates.feasible, directions)
         places = size - chosen.sum(dtype=jnp.int32)
         return chosen | lax.cond(
             places > 0,

@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 
 from moejax.algorithms.generational import Generational
-from moejax.algorithms.normalization import in_units
+from moejax.algorithms.normalization import drawn_in, in_units
 from moejax.algorithms.recipes import recipe
 from moejax.core.budget import Needs
 from moejax.core.population import Population, rows
@@ -43,8 +43,9 @@ class NSGA2SDR(Generational):
     ) -> tuple[Population, Memory]:
         parents, feasible = state.population, candidates.feasible
         ideal = jnp.minimum(state.memory["ideal"], extent(candidates.f, feasible)[0])
-        span = extent(parents.f, parents.feasible & (state.memory["rank"] == 0))[1] - ideal
-        span, f = (in_units(state.memory, each) for each in (span, candidates.f - ideal[None]))
+        f = drawn_in(state.memory, candidates.f, candidates.valid)
+        span = extent(f[: parents.size], parents.feasible & (state.memory["rank"] == 0))[1] - ideal
+        span, f = (in_units(state.memory, each) for each in (span, f - ideal[None]))
         scale = jnp.where(span.min() > _NARROWEST_RANGE * jnp.maximum(span.max(), 0), span, 1)
         f = jnp.where(feasible[:, None], f / scale[None], 0)
         f = jnp.minimum(f, jnp.finfo(f.dtype).max * 1e-7)  # no sum or rounding may overflow

@@ -18,7 +18,7 @@ from moejax.core.problem import Problem
 from moejax.core.state import Memory, State
 from moejax.kernels import order
 from moejax.kernels.geometry import squared_distances
-from moejax.kernels.ranges import extent
+from moejax.kernels.ranges import VERY_FAR, close_gaps, extent
 from moejax.operators.survival import critical_front, rank_members
 
 
@@ -71,7 +71,8 @@ class RNSGA2(Generational):
     def select(
         self, state: State, candidates: Population, key: jax.Array
     ) -> tuple[Population, Memory]:
-        size, f, valid = state.population.size, candidates.f, candidates.valid
+        size, valid = state.population.size, candidates.valid
+        f = close_gaps(candidates.f, valid, VERY_FAR)
         rank = rank_members(candidates, size)
         (low, high), (lowest, highest) = extent(f, valid & (rank == 0)), extent(f, valid)
         span = jnp.where(high > low, high - low, jnp.where(highest > lowest, highest - lowest, 1))

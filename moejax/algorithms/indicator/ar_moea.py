@@ -8,6 +8,7 @@ from jax import lax
 
 from moejax.algorithms.generational import Generational, gather
 from moejax.algorithms.indicator import adaptation
+from moejax.algorithms.normalization import drawn_in
 from moejax.algorithms.recipes import recipe
 from moejax.core import checks
 from moejax.core.budget import Needs
@@ -76,9 +77,8 @@ class ARMOEA(Generational):
         children = candidates.take(slice(size, None))
         memory = adaptation.adapt(state.memory, self.weights(children), children)
         survivors = gather(candidates, self.keep(memory, candidates, size), size)
-        upper = adaptation.upper_point(
-            memory, memory["ideal"], extent(survivors.f, survivors.valid)[1]
-        )
+        high = extent(drawn_in(memory, survivors.f, survivors.valid), survivors.valid)[1]
+        upper = adaptation.upper_point(memory, memory["ideal"], high)
         enough = candidates.feasible.sum() > size
         return survivors, memory | {"upper": jnp.where(enough, upper, memory["upper"])}
 

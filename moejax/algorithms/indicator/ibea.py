@@ -16,7 +16,7 @@ from moejax.core.population import Population, rows
 from moejax.core.state import Memory, State
 from moejax.kernels import order
 from moejax.kernels.pair_tables import columns, others
-from moejax.kernels.ranges import to_unit_range
+from moejax.kernels.ranges import VERY_FAR, close_gaps, to_unit_range
 from moejax.operators.survival import critical_front
 from moejax.operators.variation import RealCoding
 
@@ -46,7 +46,8 @@ class IBEA(Generational):
         size, valid = state.population.size, candidates.valid
         accepted, critical, _ = critical_front(order.dense_ranks(candidates.violation), size)
         considered = (accepted | critical) & valid
-        terms = loss_terms(to_unit_range(candidates.f, considered), self.kappa)
+        f = close_gaps(candidates.f, considered, VERY_FAR)
+        terms = loss_terms(to_unit_range(f, considered), self.kappa)
 
         def loss(kept: jax.Array) -> jax.Array:
             # Summed anew: the terms span e^±20, so subtracting one would leave only rounding.

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import lax
 
 from moejax.algorithms.generational import Generational
-from moejax.algorithms.normalization import in_units
+from moejax.algorithms.normalization import drawn_in, in_units
 from moejax.algorithms.recipes import recipe
 from moejax.core import checks
 from moejax.core.budget import Needs
@@ -67,7 +67,8 @@ class MOMBI2(Generational):
         started, fresh = state.population.feasible.any(), self.remember(candidates)
         scale = {name: jnp.where(started, state.memory[name], fresh[name]) for name in fresh}
         survivors, scores = _best(scale, candidates, state.population.size)
-        moved = self.rescale(state.memory | scale, *extent(survivors.f, survivors.feasible))
+        f = drawn_in(state.memory, survivors.f, survivors.feasible)
+        moved = self.rescale(state.memory | scale, *extent(f, survivors.feasible))
         found = survivors.feasible.any()
         return survivors, scores | {
             name: jnp.where(found, moved[name], scale[name]) for name in scale

@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from moejax.analysis.findings import BEST_OF_RUNS, REFERENCE_SET, TRUE_FRONT
+from moejax.kernels.ranges import far_sides
 from moejax.runs.result import Result
 from moejax.storage.container import NewerFormatError, read_arrays, write_arrays
 from moejax.studies.specification import keys
@@ -58,7 +59,10 @@ def read_reference(folder: Folder, key: str) -> np.ndarray:
 def best_of_runs(
     folder: Folder, record: ProblemRecord, seeds: list[int], outside: Iterable[Result] = ()
 ) -> np.ndarray | None:
-    """The non-dominated feasible points of all the study's runs, in the user's signs."""
+    """The non-dominated feasible points of all the study's runs, in the user's signs.
+
+    Points with a penalty such as 1e10 are left out, or they would set every indicator's scale.
+    """
     parts, count, signs = [], 0, np.ones(record.n_obj)
     added = [(runs.f[runs.valid], runs.description.maximize) for runs in outside]
     for f, maximize in itertools.chain(_feasible_points(folder, record, seeds), added):
@@ -70,6 +74,8 @@ def best_of_runs(
     if not any(map(len, parts)):
         return None
     best = _nondominated(np.concatenate(parts))
+    penalised = (far_sides(best) > 0).any(axis=1)
+    best = best if penalised.all() else best[~penalised]
     if len(best) > _POOLED_POINTS:
         even = np.linspace(0, len(best) - 1, _POOLED_POINTS - 2 * record.n_obj).astype(int)
         best = best[np.unique([*even, *best.argmin(axis=0), *best.argmax(axis=0)])]
