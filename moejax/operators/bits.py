@@ -44,5 +44,8 @@ class UniformCrossover(OneKindCrossover):
 
 def one_of(word: jax.Array, mask: jax.Array) -> jax.Array:
     """A mask of one random entry in each row of `mask`, if it has any. `word` is (count, 1)."""
-    counts = jnp.cumsum(mask, axis=1, dtype=jnp.int32)
-    return mask & (counts == 1 + random.to_index(word, jnp.maximum(counts[:, -1:], 1)))
+    # Each step is a bijection, so no two lots of a row tie. Counting the entries is far slower.
+    lots = word + jnp.arange(mask.shape[1], dtype=jnp.uint32)[None]
+    for multiplier in (0x9E3779B1, 0x85EBCA6B):
+        lots = (lots ^ (lots >> 15)) * jnp.uint32(multiplier)
+    return mask & (lots == jnp.where(mask, lots, 0).max(axis=1, keepdims=True))
