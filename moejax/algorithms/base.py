@@ -147,6 +147,7 @@ class Algorithm(Component, abc.ABC):
         if generations is not None and not checks.is_traced(generations):
             generations = checks.whole("generations", generations)
         with precision.widened(not problem.traceable) as changed:
+            problem.space.warn_of_order(initial)
             memory = first_population.remember(problem, initial)
             return _handed_back(_start(self, problem, _as_key(key), generations, memory), changed)
 
@@ -282,7 +283,8 @@ def _ask(algorithm: Algorithm, problem: Problem, state: State) -> tuple[jax.Arra
         problem, equalities.with_relaxed_violation(state, epsilon), breed_key
     )
     x = first_population.into_box(problem, x)  # a user's own algorithm may stray
-    x = equalities.projected(problem, discrete.settle(settle_key, problem, x, state.population))
+    x = discrete.settle(settle_key, problem, x, state.population, algorithm)
+    x = equalities.projected(problem, x)
     memory = memory if epsilon is None else equalities.with_true_violation(memory)
     return x, state.replace(key=key, memory=state.memory | memory)
 

@@ -12,11 +12,13 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
+from moejax.core.layout import Kind
 from moejax.core.population import Population, map_populations
 from moejax.core.problem import Problem
 from moejax.core.state import State
 from moejax.operators.gradient.projection import project
 
+_FREE: tuple[Kind, ...] = ("real", "log", "unbounded")  # a step would leave a simplex
 _NEWTON_STEPS = 10
 _MOST_GENERATIONS = 250  # of shrinking, since a run may be stopped long before its horizon
 _SHRINKING = 0.7  # the share of those generations after which the tolerance is the problem's own
@@ -28,7 +30,7 @@ def projected(problem: Problem, x: jax.Array) -> jax.Array:
 
     A repair function has the last word on points, so a problem with one is left alone.
     """
-    functions, is_real = problem.functions, problem.space.layout.columns_of("real", "log")
+    functions, is_real = problem.functions, problem.space.layout.columns_of(*_FREE)
     if functions.equalities is None or functions.repair or problem.noisy or not is_real.any():
         return x
 
@@ -38,7 +40,7 @@ def projected(problem: Problem, x: jax.Array) -> jax.Array:
     if (jacobian := _jacobian(residuals, x[0])) is None:
         return x
     lower, upper = problem.lower, problem.upper
-    width = jnp.where(is_real, upper - lower, 0)
+    width = jnp.where(is_real, problem.space.scale, 0)
     unit = jnp.where(width > 0, width, 1)
 
     def improve(carry: Any) -> Any:

@@ -25,6 +25,7 @@ def remember(problem: Problem, initial: Any) -> Memory:
         return {
             f"initial_{name}": value for name, value in vars(initial).items() if value is not None
         }
+    initial = problem.by_label(initial) if problem.space.layout.is_labelled(initial) else initial
     evaluated = isinstance(initial, tuple) and len(initial) > 1
     evaluated = evaluated and np.ndim(problem.by_label(initial[0])) == 2
     x = problem.by_label(initial[0] if evaluated else initial)
@@ -58,9 +59,10 @@ def ask(problem: Problem, memory: Memory, sampled: jax.Array) -> jax.Array:
     x = into_box(problem, sampled[len(memory.get("initial_x", ())) :])
     if "initial_x" in memory and "initial_f" not in memory:
         x = jnp.concatenate([into_box(problem, memory["initial_x"]), x])
-    return (
-        x if problem.functions.repair is None else discrete.snap(problem.space, problem.repair(x))
-    )
+    x = discrete.snap(problem.space, x)
+    if problem.functions.repair is None:
+        return x
+    return discrete.snap(problem.space, problem.repair(x))
 
 
 def gather(problem: Problem, memory: Memory, told: Population, size: int) -> Population:

@@ -13,7 +13,6 @@ from moejax.algorithms.local.mts_searches import SCAN
 from moejax.algorithms.recipes import recipe
 from moejax.core import checks
 from moejax.core.budget import Costs, Needs
-from moejax.core.layout import DISCRETE
 from moejax.core.population import Population
 from moejax.core.problem import Problem
 from moejax.core.pytree import static
@@ -57,7 +56,7 @@ class MTS(Composed):
         return 2 * self.size(problem) ** 2
 
     def sample(self, problem: Problem, key: jax.Array) -> jax.Array:
-        """Each variable takes each of its even levels once. Discrete ones are drawn uniformly."""
+        """Each variable takes each of its even levels once. Other kinds are drawn as usual."""
         if self.sampling is not None:
             return super().sample(problem, key)
         space = problem.space
@@ -65,7 +64,7 @@ class MTS(Composed):
         level = (jnp.argsort(jnp.argsort(uniform, axis=0), axis=0) + 1) / self.solutions
         x = space.lower[None] + level.astype(float) * (space.upper - space.lower)[None]
         x = jnp.minimum(x, space.upper[None])
-        return jnp.where(space.layout.columns_of(*DISCRETE)[None], uniform, x)
+        return jnp.where(space.layout.columns_of("real", "log")[None], x, uniform)
 
     def begin(
         self, problem: Problem, state: State, first: Population, key: jax.Array

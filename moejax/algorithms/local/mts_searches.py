@@ -54,9 +54,10 @@ def propose(
     again = progress["retry"] | ((kind == SCAN) & (level > 0))
     moved = jnp.where(again, progress["moved"], jnp.where(several.any(), several, one))
 
-    width, (low, high) = space.upper - space.lower, progress["interval"]
+    (lower, upper), (low, high) = space.window, progress["interval"]
+    width = upper - lower
     step = reach * jnp.where(progress["retry"], 0.5, 1) * (2 * random.to_uniform(size) - 1)
-    scanned = space.lower + width * (low + (high - low) * level.astype(float) / (LEVELS - 1))
+    scanned = lower + width * (low + (high - low) * level.astype(float) / (LEVELS - 1))
     trial = jnp.clip(jnp.where(kind == SCAN, scanned, x + width * step), space.lower, space.upper)
     return jnp.where(moved, trial, x), moved
 
@@ -76,8 +77,9 @@ def advance(
 
     visited = moved & jnp.where(scan, move % LEVELS == 0, (kind == SINGLE) & ~retry)
     unvisited = progress["unvisited"] & ~visited
-    width, (low, high) = space.upper - space.lower, progress["interval"]
-    best = (solution.x[0] - space.lower) / jnp.where(width > 0, width, 1)
+    (lower, upper), (low, high) = space.window, progress["interval"]
+    width = upper - lower
+    best = (solution.x[0] - lower) / jnp.where(width > 0, width, 1)
     margin = 2 * (high - low) / (LEVELS - 1)
     narrowed = jnp.clip(jnp.stack([best - margin, best + margin]), 0, 1)
     following = {
