@@ -2,13 +2,13 @@
 
 import functools
 from dataclasses import KW_ONLY
-from typing import Any
+from typing import Any, ClassVar
 
 import jax
 import jax.numpy as jnp
 
 from moejax.algorithms.composed import Composed
-from moejax.algorithms.default import archive, helpers, moves, shares
+from moejax.algorithms.default import archive, discrete_moves, helpers, moves, shares
 from moejax.algorithms.recipes import recipe
 from moejax.core.budget import Needs
 from moejax.core.population import Population, rows
@@ -17,6 +17,7 @@ from moejax.core.state import Memory, State
 from moejax.kernels import contributions, order, random
 from moejax.operators.crossover import Crossover, SimulatedBinaryCrossover
 from moejax.operators.mutation import Mutation, PolynomialMutation
+from moejax.operators.sampling import SparseSampling
 from moejax.operators.survival import critical_front, rank_members
 
 _REFERENCE = 1.1
@@ -26,6 +27,7 @@ class Auto(Composed):
     """The population is the front. It is in order of rank, so its valid members come first."""
 
     needs = Needs()
+    mutates: ClassVar = discrete_moves.KINDS
 
     _: KW_ONLY
     crossover: Crossover
@@ -39,6 +41,11 @@ class Auto(Composed):
         size = self.size(problem)
         return 8 * (2 * size) ** 2 + 4 * archive.DEPTH * size * problem.n_var
 
+    def sample(self, problem: Problem, key: jax.Array) -> jax.Array:
+        if self.sampling is None and problem.space.layout.has("binary"):
+            return SparseSampling()(key, problem.space, self.costs(problem).first)
+        return super().sample(problem, key)
+
     def empty_memory(self, problem: Problem) -> Memory:
         size = self.size(problem)
         memory = {
@@ -46,6 +53,8 @@ class Auto(Composed):
             "archive": empty_slots(problem, archive.DEPTH * size),
             "moves": shares.init_statistics(moves.WEIGHTS, size),
         }
+        if problem.space.layout.has(*discrete_moves.KINDS):
+            memory["discrete"] = discrete_moves.init_memory(problem, size)
         if problem.n_constraints:
             memory["constraint_unit"] = jnp.zeros(problem.n_constraints)
             memory["ideal"] = jnp.full(problem.n_obj, jnp.inf, float)
@@ -67,9 +76,16 @@ class Auto(Composed):
             drawn["sources"] = shares.draw(source_key, memory["sources"], helpers.WEIGHTS)
             pool, source = members.join(memory["helpers"]), drawn["sources"]["choice"]
         move = drawn["moves"]["choice"]
-        parents = rows(pool.x, moves.parents(mating_key, pool, memory["rank"], source, move))
+        parents = moves.parents(mating_key, pool, memory["rank"], source, move)
         parts = self.crossover, self.mutation
-        return moves.children(variation_key, problem.space, parents, move, *parts), drawn
+        x = moves.children(variation_key, problem.space, rows(pool.x, parents), move, *parts)
+        if "discrete" in memory:
+            x, drawn["discrete"] = discrete_moves.propose(
+                jax.random.fold_in(key, 2), problem.space, memory["discrete"], pool, parents[0], x
+            )
+            is_usual = drawn["discrete"]["moves"]["choice"] == discrete_moves.USUAL
+            drawn["moves"]["choice"] = jnp.where(is_usual, move, -1)
+        return x, drawn
 
     def survive(
         self, problem: Problem, state: State, children: Population, key: jax.Array
@@ -90,6 +106,12 @@ class Auto(Composed):
         memory["archive"] = archive.extended(memory["archive"], left)
         survived = kept[size:] & ~swapped
         memory["moves"] = shares.credit(memory["moves"], survived)
+        if "discrete" in memory:
+            pool = state.population
+            pool = pool.join(memory["helpers"]) if "helpers" in memory else pool
+            memory["discrete"] = discrete_moves.learn(
+                problem.space, memory["discrete"], pool, children, survived
+            )
         if "helpers" in memory:
             memory |= helpers.follow(memory, population, children, survived)
         return population, memory

@@ -11,6 +11,7 @@ from moejax.kernels.ranges import to_unit_range
 from moejax.operators import discrete
 from moejax.operators.crossover import Crossover
 from moejax.operators.mutation import Mutation
+from moejax.operators.variation import mutated
 
 CROSSOVER, WIDE_STEP, NEAR_STEP, REDRAW = range(4)
 WEIGHTS = (2, 1, 1, 1)
@@ -70,9 +71,9 @@ def children(
     factor = _SCALE_FACTORS[0] + random.to_uniform(length) * (_SCALE_FACTORS[1] - _SCALE_FACTORS[0])
     stepped = jnp.clip(base + factor * (first - second), lower, upper)
     x = jnp.where(move == CROSSOVER, crossed, stepped)
-    mutated = mutation.points(space, mutation(mutation_key, space, x), x.shape)
-    x = jnp.where(move <= WIDE_STEP, mutated, x)
-    x = discrete.cross_permutations(order_key, space, pairs, x, 1.0)
+    ordered = discrete.cross_permutations(order_key, space, pairs, x, 1.0)
+    x = jnp.where(move == CROSSOVER, x, ordered) if "permutation" in crossover.crosses else ordered
+    x = jnp.where(move <= WIDE_STEP, mutated(mutation, mutation_key, space, x), x)
     anywhere = jnp.clip(lower + random.to_uniform(value) * (upper - lower), lower, upper)
     chosen = random.to_index(which, space.n_var) == jnp.arange(space.n_var)[None]
     return jnp.where(move == REDRAW, jnp.where(chosen, anywhere, base), x)
