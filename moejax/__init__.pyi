@@ -22,6 +22,7 @@ from .interop.pymoo_problem import from_pymoo
 from .kernels.directions import reference_directions
 from .kernels.ranking import crowding_distance, pareto_rank
 from .kernels.thinning import tree_truncate
+from .runs.campaign import Campaign
 from .runs.front import Design, Front
 from .runs.minimize import minimize
 from .runs.refine import refine
@@ -35,6 +36,7 @@ from .tuning.tuned import Tuned
 __all__ = [
     "Binary",
     "BlackBox",
+    "Campaign",
     "Categorical",
     "Design",
     "Front",
