@@ -13,6 +13,7 @@ from moejax.cli.options import X64, Workers, configure_jax, parse_settings
 from moejax.core import checks
 from moejax.interop.problem_files import resolve, run_file
 from moejax.runs.minimize import default_algorithm, minimize
+from moejax.runs.result import Result
 
 
 def run(
@@ -24,7 +25,10 @@ def run(
     ] = None,
     seeds: Annotated[int, typer.Option(help="How many runs, with seeds 0, 1, ...")] = 1,
     first_seed: Annotated[int, typer.Option(help="The first run's seed.")] = 0,
-    generations: Annotated[int | None, typer.Option(help="250 if there is no budget.")] = None,
+    generations: Annotated[
+        float | None,
+        typer.Option(metavar="INTEGER", help="250 if there is no budget; inf for time alone."),
+    ] = None,
     evaluations: Annotated[int | None, typer.Option(help="The most a run may make.")] = None,
     pop_size: Annotated[int | None, typer.Option(help="Members of the population.")] = None,
     n_obj: Annotated[int | None, typer.Option(help="A benchmark's objectives.")] = None,
@@ -50,8 +54,11 @@ def run(
     checkpoint: Annotated[
         Path | None, typer.Option(help="A folder to save the runs in, and to resume from.")
     ] = None,
+    asynchronous: Annotated[
+        bool, typer.Option("--asynchronous", help="Let no worker of a black box wait for another.")
+    ] = False,
     out: Annotated[
-        Path | None, typer.Option(help="A folder for the fronts, the summary and a plot.")
+        Path | None, typer.Option(help="A folder for the fronts, the summary, a log and a plot.")
     ] = None,
     workers: Workers = None,
     x64: X64 = False,
@@ -67,20 +74,30 @@ def run(
     solver = algorithms.get(algorithm, **given)
     if out is not None:
         _check_writable(out)
+    if generations is not None and generations.is_integer():
+        generations = int(generations)
     started = time.monotonic()
-    result = minimize(
-        solved,
-        solver,
-        generations=generations,
-        evaluations=evaluations,
-        seed=range(first_seed, first_seed + count),
-        initial=initial,
-        reevaluate=reevaluate,
-        patience=patience,
-        time_limit=time_limit,
-        checkpoint=checkpoint,
-        workers=workers,
-    )
+    try:
+        result = minimize(
+            solved,
+            solver,
+            generations=generations,
+            evaluations=evaluations,
+            seed=range(first_seed, first_seed + count),
+            initial=initial,
+            reevaluate=reevaluate,
+            patience=patience,
+            time_limit=time_limit,
+            checkpoint=checkpoint,
+            asynchronous=asynchronous,
+            workers=workers,
+        )
+    except (Exception, KeyboardInterrupt) as error:
+        so_far = getattr(error, "result", None)
+        if isinstance(so_far, Result) and so_far.valid.any():
+            print("Stopped early. So far:")
+            run_output.present(solved, so_far, time.monotonic() - started, out)
+        raise
     run_output.present(solved, result, time.monotonic() - started, out)
 
 

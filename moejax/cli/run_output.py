@@ -22,6 +22,8 @@ def present(problem: Problem, result: Result, seconds: float, out: Path | None) 
     if out is not None:  # first, so that a fault in scoring or drawing loses no run
         save(out / "result.npz", result)
         write_table(out / "fronts.csv", _all_points(result.seed, fronts))
+        if not problem.traceable:
+            write_table(out / "log.csv", _log_columns(result))
     if not result.valid.any():
         raise ValueError(f"Every evaluation of {problem.name!r} failed, so there is no front.")
     reference = problem.pareto_front() if problem.has_front else None
@@ -35,7 +37,8 @@ def present(problem: Problem, result: Result, seconds: float, out: Path | None) 
         scores |= {"hv_fixed": scores["hv"]}  # the name that programs read for such a problem
     write_table(out / "summary.csv", counts | feasible | scores)
     _draw(out / "front.png", result, reference)
-    print(f"\nWrote fronts.csv, summary.csv, result.npz and front.png to {out}")
+    log = "" if problem.traceable else "log.csv, "
+    print(f"\nWrote fronts.csv, summary.csv, {log}result.npz and front.png to {out}")
 
 
 def _all_points(seeds: np.ndarray, fronts: list[Front]) -> dict[str, np.ndarray]:
@@ -45,6 +48,12 @@ def _all_points(seeds: np.ndarray, fronts: list[Front]) -> dict[str, np.ndarray]
     points = pandas.concat([front.frame for front in fronts if len(front)] or [fronts[0].frame])
     seed = {unused_name("seed", points): np.repeat(seeds, [len(front) for front in fronts])}
     return seed | {name: points[name].to_numpy() for name in points}
+
+
+def _log_columns(result: Result) -> dict[str, np.ndarray]:
+    log = result.log.reset_index()
+    texts = log.select_dtypes(exclude=["number", "bool"])
+    return {name: (log[name].fillna("") if name in texts else log[name]).to_numpy() for name in log}
 
 
 def _scores(problem: Problem, fronts: list[Front], reference: Any) -> dict[str, np.ndarray]:

@@ -11,7 +11,7 @@ from moejax.core.pytree import Pytree
 
 
 class Evaluation(Pytree):
-    """Points and their values, in the user's signs. A NaN in f or g marks a failed evaluation."""
+    """Points and their values, in the user's signs. See `failed` for what NaN means."""
 
     x: Any  # (..., n_var)
     f: Any  # (..., n_obj)
@@ -20,11 +20,14 @@ class Evaluation(Pytree):
 
     @property
     def succeeded(self) -> np.ndarray:
-        return np.isfinite(self.f).all(axis=-1) & np.isfinite(self.g).all(axis=-1)
+        """Where every value is known."""
+        return np.isfinite(self.f).all(axis=-1) & (self.g < np.inf).all(axis=-1)
 
     @property
     def failed(self) -> np.ndarray:
-        return ~self.succeeded
+        """Where a value is lacking, unless the objectives are and a constraint is broken."""
+        is_broken = (self.g > 0).any(axis=-1) & ~(self.g == np.inf).any(axis=-1)
+        return ~(self.succeeded | (is_broken & ~np.isfinite(self.f).all(axis=-1)))
 
     def take(self, rows: Any) -> "Evaluation":
         return jax.tree.map(lambda leaf: leaf[rows], self)

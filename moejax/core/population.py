@@ -5,8 +5,11 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 
 from moejax.core.pytree import Pytree
+
+_BEYOND = 1e15  # stands for objectives while none are known; its square fits float32
 
 
 class Population(Pytree):
@@ -14,7 +17,8 @@ class Population(Pytree):
 
     An empty slot has `valid` False, an infinite `violation` and finite placeholders elsewhere. So
     it loses every constrained comparison, and arithmetic on `x`, `f` and `g` never meets a NaN.
-    A failed evaluation is an empty slot.
+    A failed evaluation is an empty slot. A `skipped` member is a valid, infeasible one whose
+    objectives were not computed. Its f is a placeholder that is no better than any known.
     """
 
     x: jax.Array  # (slots, n_var)
@@ -24,6 +28,11 @@ class Population(Pytree):
     valid: jax.Array  # (slots,)
     bits: jax.Array | None = None  # (slots, n_var), a word for each binary-coded variable
     aux: Any = None  # side outputs, with a row for each slot
+    skipped: Any = None  # (slots,), or None without constraints
+
+    def __post_init__(self) -> None:
+        if self.skipped is None and getattr(self.g, "shape", (0,))[-1]:
+            self._set(skipped=np.zeros(self.valid.shape, bool))
 
     @property
     def size(self) -> int:
@@ -33,6 +42,14 @@ class Population(Pytree):
     @property
     def feasible(self) -> jax.Array:
         return self.violation <= 0
+
+    @property
+    def reported_f(self) -> Any:
+        """f as users see it: infinite for the skipped members."""
+        if self.skipped is None:
+            return self.f
+        numpy: Any = np if isinstance(self.f, np.ndarray) else jnp
+        return numpy.where(self.skipped[..., None], numpy.inf, self.f)
 
     def take(self, indices: Any) -> "Population":
         """The members at `indices`, which must be in range."""
@@ -81,17 +98,22 @@ def from_evaluations(
     """Make members from minimised values. A NaN or an infinity in f or g leaves an empty slot.
 
     Its placeholder f is the worst of each objective among the others, or else in `known`, so it
-    moves neither an ideal point nor a range.
+    moves neither an ideal point nor a range. Two cases are no failures: a constraint of −inf holds,
+    and is kept as 0; and a point that breaks a constraint needs no other values.
     """
+    has_f = jnp.isfinite(f).all(axis=1)
+    g = jnp.where((g == -jnp.inf) | (jnp.isnan(g) & ~has_f[:, None]), 0.0, g)
     violation = jnp.maximum(g, 0).sum(axis=1)
-    valid = jnp.isfinite(f).all(axis=1) & jnp.isfinite(g).all(axis=1) & jnp.isfinite(violation)
-    worst = jnp.max(f, axis=0, where=valid[:, None], initial=-jnp.inf)
-    fallback = 0.0 if known is None else known.f[0]
-    placeholder = jnp.where(worst > -jnp.inf, worst, fallback)
-    return Population(
-        x=x,
-        f=jnp.where(valid[:, None], f, placeholder[None]),
-        g=jnp.where(valid[:, None], g, 0.0),
-        violation=jnp.where(valid, violation, jnp.inf),
-        valid=valid,
-    )
+    is_whole, skipped = jnp.isfinite(violation) & has_f, None
+    worst = jnp.max(f, axis=0, where=is_whole[:, None], initial=-jnp.inf)
+    placeholder = jnp.where(worst > -jnp.inf, worst, 0.0 if known is None else known.f[0])
+    f, valid = jnp.where(is_whole[:, None], f, placeholder[None]), is_whole
+    if g.shape[1]:
+        skipped = jnp.isfinite(violation) & (violation > 0) & ~has_f
+        if known is not None:
+            counts = (known.valid & ~known.skipped)[:, None]
+            worst = jnp.maximum(worst, jnp.max(known.f, axis=0, where=counts, initial=-jnp.inf))
+        f = jnp.where(skipped[:, None], jnp.where(worst > -jnp.inf, worst, _BEYOND)[None], f)
+        valid = is_whole | skipped
+    g, violation = jnp.where(valid[:, None], g, 0.0), jnp.where(valid, violation, jnp.inf)
+    return Population(x, f, g, violation, valid, skipped=skipped)

@@ -1,4 +1,7 @@
-"""Which floats a run uses. What JAX does not trace is searched in float64, at any setting."""
+"""Which floats a run uses. What JAX does not trace is searched in float64, at any setting.
+
+It is also searched on the CPU, which leaves an accelerator's memory to the simulator.
+"""
 
 import contextlib
 import itertools
@@ -33,19 +36,33 @@ def users_is_wide() -> bool:
 
 @contextlib.contextmanager
 def widened(wanted: bool = True) -> Iterator[bool]:
-    """Compute in 64 bits if `wanted`, and say whether that is a change.
+    """Compute in 64 bits and on the CPU if `wanted`, and say whether the bits are a change.
 
     A user's own trace cannot change its precision halfway, so there nothing happens.
     """
-    if not wanted or is_wide() or is_tracing():
+    if not wanted or is_tracing():
         yield False
         return
-    before, _outer.is_narrow = getattr(_outer, "is_narrow", False), True
+    before, changes = dict(vars(_outer)), not is_wide()
+    _outer.is_narrow = changes or before.get("is_narrow", False)
+    _outer.device = before.get("device", jax.default_device.value)
     try:
-        with jax.enable_x64(True):
-            yield True
+        with jax.enable_x64(True), jax.default_device(_host_device()):
+            yield changes
     finally:
-        _outer.is_narrow = before
+        vars(_outer).clear()
+        vars(_outer).update(before)
+
+
+def has_cpu() -> bool:
+    """Whether JAX may use the CPU. JAX_PLATFORMS=cuda forbids it."""
+    platforms = jax.config.values["jax_platforms"]
+    return not platforms or "cpu" in platforms.split(",")
+
+
+def _host_device() -> Any:
+    chosen = jax.default_device.value
+    return chosen if getattr(chosen, "platform", None) == "cpu" or not has_cpu() else "cpu"
 
 
 def throughout(items: Generator[Item, None, None], wanted: bool) -> Iterator[Item]:
@@ -59,9 +76,12 @@ def throughout(items: Generator[Item, None, None], wanted: bool) -> Iterator[Ite
             yield taken[0]
 
 
-def as_the_user_set_it() -> Any:
+@contextlib.contextmanager
+def as_the_user_set_it() -> Iterator[None]:
     """For calls of the user's code, which may use JAX itself."""
-    return jax.enable_x64(users_is_wide())
+    device = getattr(_outer, "device", jax.default_device.value)
+    with jax.enable_x64(users_is_wide()), jax.default_device(device):
+        yield
 
 
 def inward(bounds: np.ndarray) -> np.ndarray:

@@ -3,7 +3,7 @@
 import dataclasses
 import warnings
 from collections.abc import Callable, Sequence
-from concurrent.futures import Executor
+from concurrent.futures import Executor, ThreadPoolExecutor
 from typing import Any, Self
 
 import jax
@@ -21,6 +21,7 @@ from moejax.core.objectives import Maximize
 from moejax.core.pytree import static
 from moejax.diagnostics import Problem
 from moejax.evaluators.caller import Caller
+from moejax.evaluators.copies import warn_of_copied_generators
 from moejax.evaluators.outcomes import Failure
 from moejax.evaluators.returned import Reader, split_aux
 from moejax.storage.source import Reach
@@ -129,6 +130,8 @@ class BlackBox(Problem):
         )
         widths = self.n_obj, self.n_constraints - self.n_equalities, self.n_equalities
         words = Reach(*self._code).words
+        if executor is not None and not isinstance(executor, ThreadPoolExecutor):
+            warn_of_copied_generators(fn)
         self._set(reader=Reader(self.objective_names, widths, words, objective_names, maximize))
         if checks.flag("has_aux", has_aux):
             self._update(has_aux=True, aux_form=side_outputs.NUMBERED)
@@ -176,6 +179,11 @@ class BlackBox(Problem):
     def repair(self, x: jax.Array) -> jax.Array:
         if self.functions.repair is None:
             return x
+        if not precision.has_cpu():
+            raise ValueError(
+                "A BlackBox's repair runs on the CPU, which JAX_PLATFORMS leaves out. Add it, as "
+                "in JAX_PLATFORMS=cuda,cpu."
+            )
         leaves, structure = jax.tree.flatten((x, self.space.bounds, self.data))
         forms = [(np.shape(leaf), jnp.result_type(leaf)) for leaf in leaves]
         function, space, order = self.functions.repair, self.space, self.functions.data_order

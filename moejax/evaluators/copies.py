@@ -76,6 +76,16 @@ class Copy:
             ) from error
 
 
+def warn_of_copied_generators(function: Callable[..., Any]) -> None:
+    """An executor sends the function anew with each call, and a generator in the same state."""
+    shared = np.random.mtrand._rand, random.seed.__self__  # type: ignore[attr-defined]
+    if any(isinstance(each, Generator) and each not in shared for each in Reach(function).streams):
+        checks.warn(
+            "The function holds a random generator, and an executor may give every call the same "
+            "copy of it. Pass noisy=True, and draw from the generator that the function then gets."
+        )
+
+
 def _twin_of(generator: Any) -> Any:
     """A copy to draw seeds from, which goes on from run to run as the generator itself would.
 

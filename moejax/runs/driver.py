@@ -4,6 +4,7 @@ Between two slices, observers record history, report progress, save checkpoints,
 callback and decide when to stop. Where the slices fall does not change a run.
 """
 
+import contextlib
 import functools
 import threading
 import time
@@ -29,6 +30,10 @@ from moejax.storage.log import Calls
 _MOST_FIRST_POINTS = 128  # that are kept to check the function against
 
 
+Salvage = Callable[[int, np.ndarray, list[Calls]], None]
+"""It takes the `job`, `rows` and `calls` of runs, as in `Finished`."""
+
+
 class Finished(NamedTuple):
     """Some runs of one job."""
 
@@ -51,7 +56,9 @@ class Driver:
         report: Callable[[float], None],
         checkpoints: Checkpoints | None,
         callback: Callable[[Result], Any] | None,
+        salvage: Salvage,
     ) -> None:
+        self.salvage = salvage
         self.batch, self.engine, self.schedule = batch, engine, schedule
         self.report, self.checkpoints, self.callback = report, checkpoints, callback
         self.interrupted, self.pace = threading.Event(), Pace()
@@ -63,9 +70,15 @@ class Driver:
         """Finish up to `engine.width` runs, which were all saved at `step`, or are new at -1."""
         chunk = self.engine.load(runs)
         try:
-            return self._drive(_Drive(self, chunk, runs, step))
-        finally:
-            self.engine.close(chunk)
+            with contextlib.ExitStack() as stack:
+                stack.callback(self.engine.close, chunk)
+                return self._drive(_Drive(self, chunk, runs, step))
+        except BaseException:
+            logs, batch = self.engine.logs(chunk), self.batch
+            for job, part in batch.parts(runs) if logs else ():
+                calls = [table() for table in (logs or [])[part]]
+                self.salvage(batch.first + job, runs[part] - batch.starts[job], calls)
+            raise
 
     def _drive(self, drive: "_Drive") -> list[Finished]:
         step, run = drive.saved.step, drive.saved.run

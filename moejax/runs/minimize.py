@@ -5,7 +5,7 @@ import inspect
 import math
 import os
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import Any
 
 import jax
@@ -15,8 +15,9 @@ from moejax import algorithms, problems
 from moejax.algorithms.base import Algorithm
 from moejax.core import checks, precision
 from moejax.diagnostics import Problem
+from moejax.interop.pymoo_algorithm import PymooAlgorithm
 from moejax.runs.batch import take_run
-from moejax.runs.driver import Finished
+from moejax.runs.collecting import Collector
 from moejax.runs.hints import with_hints
 from moejax.runs.job import Job, as_seeds
 from moejax.runs.plan import Plan
@@ -29,10 +30,8 @@ from moejax.runs.traced import run_traced
 from moejax.runs.warm_start import starts_for
 from moejax.storage import identity, migrations
 from moejax.storage.checkpoints import stored_settings
-from moejax.storage.log import Calls
 
 _AUTO_MAX_POP_SIZE = 1000  # members; it compares all pairs, and its archive with all children
-_MOST_LOGGED_NUMBERS = 2**27  # that the logs of all a result's runs hold
 
 
 @with_hints
@@ -56,6 +55,7 @@ def minimize(
     callback: Callable[[Result], Any] | None = None,
     callback_every: int = 1,
     progress: bool | None = None,
+    asynchronous: bool = False,
     workers: int | None = None,
     batching: str = "auto",
 ) -> Result:
@@ -92,9 +92,15 @@ def minimize(
             population, every so many generations, and at the end of the budget. It stops that run
             by returning True. It is called in your own thread, so the runs then share one core.
         progress: Whether to show a bar. By default, for long work at a terminal.
+        asynchronous: Give a black box's free worker the next design at once, without waiting for
+            the rest of the generation. The run then depends on the order in which calls end.
         workers: The cores to use. By default, all.
         batching: "map" for a run to each core or device, "vmap" for many to each device. "auto" is
             "map" on a CPU and "vmap" on an accelerator, in chunks that fit its memory.
+
+    Raises:
+        KeyboardInterrupt: On Ctrl-C. For a black box, this and any other exception has the result
+            so far as its attribute `result`.
 
     Example:
         >>> import moejax as mj
@@ -108,7 +114,12 @@ def minimize(
     if callback is not None and not callable(callback):
         raise TypeError(f"callback must be a function of the result so far, not {callback!r}.")
     every = None if callback is None else checks.whole("callback_every", callback_every, 1)
-    plan = Plan(generations, evaluations, history, archive, patience, tolerance, time_limit, every)
+    ending = patience, tolerance, time_limit, every
+    plan = Plan(generations, evaluations, history, archive, *ending, asynchronous)
+    if plan.asynchronous and (problem.traceable or isinstance(algorithm, PymooAlgorithm)):
+        raise ValueError(
+            "asynchronous=True needs a BlackBox and one of moejax's own algorithms. Leave it out."
+        )
     seeds, shape, generator = as_seeds(seed)
     reevaluate = checks.flag("reevaluate", reevaluate)
     if precision.is_tracing():
@@ -154,6 +165,7 @@ def minimize(
             stack.enter_context(unwinding_on_sigterm())
         title, runs = f"{algorithm.name} on {problem.name}", len(variants) * len(seeds)
         report = stack.enter_context(progress_bar(title, runs, progress))
+        collector = Collector(jobs)
         finished = run_jobs(
             jobs,
             plan,
@@ -162,13 +174,20 @@ def minimize(
             report=report,
             checkpoints=checkpoints,
             callback=callback,
+            salvage=collector.add_calls,
         )
-        result = _collected(stack.enter_context(contextlib.closing(finished)), len(jobs), runs)
+        try:
+            for part in stack.enter_context(contextlib.closing(finished)):
+                collector.add(part)
+        except (Exception, KeyboardInterrupt) as error:
+            collector.salvage(error, bool(shape), checkpoint)
+            raise
+        result = collector.result()
     if repeated is not None:
         result = result[np.arange(runs).reshape(len(variants), -1)[:, repeated.ravel()].ravel()]
-    result = jax.tree.map(lambda leaf: leaf.reshape(shape + leaf.shape[1:]), result).with_calls(
-        vars(result)["calls"]
-    )
+    calls = vars(result)["calls"]
+    result = jax.tree.map(lambda leaf: leaf.reshape(shape + leaf.shape[1:]), result)
+    result = result.with_calls(calls)
     if empty := int((~result.valid.any(axis=-1)).sum()):
         warnings.warn(
             f"In {empty} of {math.prod(shape)} runs every evaluation gave a NaN or an infinity, so "
@@ -177,27 +196,6 @@ def minimize(
             stacklevel=3,
         )
     return result
-
-
-def _collected(finished: Iterable[Finished], jobs: int, runs: int) -> Result:
-    """One result for jobs of equally many runs. It fills in place, to hold no run twice."""
-    arrays: list[np.ndarray] = []
-    fingerprints = set()
-    calls: dict[int, Calls] = {}
-    room = _MOST_LOGGED_NUMBERS
-    for job, rows, part, *_, logs in finished:
-        leaves, structure = jax.tree.flatten(part)
-        arrays = arrays or [np.empty((runs, *leaf.shape[1:]), leaf.dtype) for leaf in leaves]
-        for array, leaf in zip(arrays, leaves, strict=True):
-            array[job * (runs // jobs) + rows] = leaf
-        for row, log in zip(rows.tolist(), logs or (), strict=False):
-            room -= sum(leaf.size for leaf in jax.tree.leaves(log))
-            kept = log if room >= 0 else jax.tree.map(lambda leaf: leaf[:0].copy(), log)
-            calls[job * (runs // jobs) + row] = kept
-        fingerprints.add(part.fingerprint)
-    result = jax.tree.unflatten(structure, arrays)
-    result = result if len(fingerprints) == 1 else result.replace(fingerprint=None)
-    return result.with_calls([calls[run] for run in sorted(calls)] or None)
 
 
 def default_algorithm(

@@ -18,7 +18,7 @@ def record(job: Job, schedule: Schedule, run: Run) -> History:
     return History(
         generations=state.generation // schedule.steps_per_generation,
         evaluations=state.evaluations,
-        f=job.problem.description.flip(members.f),
+        f=job.problem.description.flip(members.reported_f),
         violation=members.violation,
         valid=members.valid,
     )
@@ -88,7 +88,7 @@ class Recorder(Observer):
         return History(
             generations=rows(state.generation) // self.schedule.steps_per_generation,
             evaluations=rows(state.evaluations),
-            f=self.job.problem.description.flip(rows(members.f)),
+            f=self.job.problem.description.flip(rows(members.reported_f)),
             violation=rows(members.violation),
             valid=rows(members.valid),
         )

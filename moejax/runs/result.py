@@ -131,7 +131,7 @@ class Result(Pytree):
         kept = self.archived
         if kept is None:
             raise ValueError("This run kept no archive. Give its size to minimize, as archive=.")
-        f = self.description.flip(kept.f)
+        f = self.description.flip(kept.reported_f)
         return self._front_of("archive", kept.x, f, kept.g, kept.violation, kept.aux)
 
     if not TYPE_CHECKING:

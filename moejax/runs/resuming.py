@@ -4,6 +4,7 @@ import contextlib
 import dataclasses
 import os
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import jax
@@ -17,6 +18,7 @@ from moejax.runs.batch import Batch
 from moejax.runs.job import Job
 from moejax.runs.plan import Plan, Schedule
 from moejax.storage import identity, migrations
+from moejax.storage.atomic import atomic_write
 from moejax.storage.checkpoints import CheckpointFolder, Saved, read_saved, steps_of
 from moejax.storage.log import Log
 from moejax.storage.spot_check import gives_values
@@ -114,8 +116,18 @@ class Checkpoints:
 
     def release(self, job: int, seeds: ArrayLike) -> None:
         """Forget these runs of a job, and remove the files that held only such runs."""
+        self.folder.release(self._named(job, seeds))
+
+    def copy_logs(self, job: int, seeds: ArrayLike, folder: Path) -> None:
+        """Put the logs that these runs have into `folder`, each as log-SEED.jsonl."""
+        for name in self._named(job, seeds):
+            if path := self.folder.log_path(name):
+                with atomic_write(folder / f"log-{name[1]}.jsonl") as copy:
+                    copy.write(path.read_bytes())
+
+    def _named(self, job: int, seeds: ArrayLike) -> np.ndarray:
         names = np.column_stack(np.broadcast_arrays(self.instances[job], seeds))
-        self.folder.release(names.astype(np.uint32, order="C"))
+        return names.astype(np.uint32, order="C")
 
     def _names(self, batch: Batch, runs: np.ndarray) -> np.ndarray:
         """A row for each run: its instance, and then its seed or the words of its key."""

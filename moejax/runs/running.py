@@ -12,7 +12,8 @@ import numpy as np
 from moejax.core import checks, machine, precision
 from moejax.interop.pymoo_algorithm import PymooAlgorithm
 from moejax.runs.batch import Batch, batches_of
-from moejax.runs.driver import Driver, Finished
+from moejax.runs.driver import Driver, Finished, Salvage
+from moejax.runs.engines.asynchronous import AsynchronousEngine
 from moejax.runs.engines.base import Engine
 from moejax.runs.engines.fused import FusedEngine
 from moejax.runs.engines.host import HostEngine
@@ -39,12 +40,14 @@ def run_jobs(
     checkpoints: Checkpoints | None = None,
     sized_for: int | None = None,
     callback: Callable[[Result], Any] | None = None,
+    salvage: Salvage = lambda job, rows, calls: None,
 ) -> Generator[Finished, None, None]:
     """Yield the runs of jobs, each of which has an array of seeds, a chunk's worth at a time.
 
     They come in order, unless some resume from `checkpoints`. `report` is told, from any thread,
     how many runs' worth of work was just done. Closing the iterator stops the runs under way.
     Calls that are `sized_for` one number of runs compile one width, even if some have fewer.
+    `salvage` gets the calls of a black box's runs that an exception has ended.
     """
     devices = local_devices()
     vmap = uses_vmap(batching, devices[0].platform)
@@ -58,7 +61,8 @@ def run_jobs(
         if isinstance(batch.one.algorithm, PymooAlgorithm):
             engine = PymooEngine(batch, schedule, checkpoints is not None, open_log)
         elif not batch.one.problem.traceable:
-            engine = HostEngine(batch, schedule, local_devices()[0], open_log)
+            kind = AsynchronousEngine if plan.asynchronous else HostEngine
+            engine = kind(batch, schedule, local_devices()[0], open_log)
         elif vmap or devices[0].platform != "cpu":
             count = sized_for if vmap and sized_for else len(batch)
             engine = FusedEngine(batch, schedule, devices[:count], vmap, count=count)
@@ -68,7 +72,7 @@ def run_jobs(
             engine.threads = cores
         else:
             engine = SplitEngine(batch, schedule, devices[0], cores)
-        driver = Driver(batch, engine, schedule, report, checkpoints, callback)
+        driver = Driver(batch, engine, schedule, report, checkpoints, callback, salvage)
         chunks = _chunks(made, engine.width)
         if engine.threads and callback is None:  # a plot must be drawn in its own thread
             yield from _in_threads(driver, chunks, engine.threads)

@@ -1,6 +1,7 @@
 """Saving and loading states and results. docs/formats.md describes the file."""
 
 import os
+from pathlib import Path
 from typing import Any
 
 import jax
@@ -8,7 +9,9 @@ import numpy as np
 
 from moejax._version import __version__
 from moejax.core.state import State
+from moejax.runs import campaign_folder
 from moejax.runs.result import Result
+from moejax.runs.so_far import load_folder
 from moejax.storage.container import read_arrays, write_arrays
 from moejax.storage.values import decode_from, encode
 
@@ -30,9 +33,15 @@ def save(path: str | os.PathLike[str], value: State | Result) -> None:
 
 
 def load(path: str | os.PathLike[str]) -> Any:
-    """Read the state or result that `save` wrote. No code in the file is run."""
+    """Read the state or result that `save` wrote. No code in the file is run.
+
+    The folder of a checkpoint or of a campaign gives its result so far, even while it is in use.
+    One run has no leading axis there, and many are in order of their seeds.
+    """
+    if os.path.isfile(os.path.join(path, campaign_folder.LOG)):
+        return campaign_folder.load_campaign(Path(path))
     if os.path.isdir(path):
-        raise IsADirectoryError(f"{os.fspath(path)} is a folder. For a study, use load_study.")
+        return load_folder(path)
     header, arrays = read_arrays(path, "value", VERSION)
     value = decode_from(path, header.get("value"), arrays)
     if not isinstance(value, State | Result):

@@ -25,13 +25,7 @@ def read_start(problem: Problem, path: Any) -> Any:
         table = table.take(np.isfinite(table.numbers(headers.objectives_in(table))).all(axis=1))
     if not len(table):
         raise ValueError(f"{table.path} has a header and no points. Add a row for each point.")
-    columns = _variables(problem, table)
-    spans = problem.space.layout.spans()
-    x = np.hstack([_columns(table, block, columns[span]) for block, span in spans])
-    try:
-        problem.space.check_points(x, "Start point")
-    except ValueError as error:
-        raise ValueError(f"{table.path}: {error}") from None
+    x = points_in(problem, table, _variables(problem, table), "Start point")
     own = [*problem.variable_names, *problem.objective_names]
     constraints = [unused_name(f"g{i + 1}", own) for i in range(problem.n_constraints)]
     wanted = [*problem.objective_names, *constraints]
@@ -42,6 +36,17 @@ def read_start(problem: Problem, path: Any) -> Any:
         return x
     values = table.numbers(found[name] for name in wanted)
     return x, values[:, : problem.n_obj], values[:, problem.n_obj :]
+
+
+def points_in(problem: Problem, table: Table, columns: list[int], what: str) -> np.ndarray:
+    """The checked x of a table whose `columns` are the variables."""
+    spans = problem.space.layout.spans()
+    x = np.hstack([_columns(table, block, columns[span]) for block, span in spans])
+    try:
+        problem.space.check_points(x, what)
+    except ValueError as error:
+        raise ValueError(f"{table.path}: {error}") from None
+    return x
 
 
 def _variables(problem: Problem, table: Table) -> list[int]:

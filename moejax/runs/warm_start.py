@@ -34,7 +34,7 @@ def starts_for(
     with precision.widened(not problem.traceable and not began_in_float32):
         problem.space.warn_of_order(initial)
         if isinstance(initial, str | os.PathLike):
-            saved = os.fspath(initial).endswith(".npz")
+            saved = os.fspath(initial).endswith(".npz") or os.path.isdir(initial)
             initial = load(initial) if saved else read_start(problem, initial)
         is_batch = isinstance(initial, Result) and initial.shape
         if is_batch and initial.shape != (count,):

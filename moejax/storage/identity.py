@@ -106,7 +106,7 @@ def is_known_to_be_same(stored: Identity, current: Identity) -> bool | None:
 
 def points_of(members: Population, problem: Problem) -> Evaluation:
     """Members as the values that the problem gave. An empty slot becomes a failed evaluation."""
-    f = np.where(members.valid[..., None], problem.description.flip(members.f), np.nan)
+    f = np.where(members.valid[..., None], problem.description.flip(members.reported_f), np.nan)
     return Evaluation(members.x, f, members.g)
 
 

@@ -3,6 +3,7 @@
 import contextlib
 import errno
 import sys
+import time
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -10,20 +11,25 @@ _HELD = errno.EAGAIN, errno.EACCES
 
 
 @contextlib.contextmanager
-def exclusive(path: Path) -> Iterator[bool]:
-    """Try to take the lock, and say whether it was free. Without locks it always is."""
+def exclusive(path: Path, wait: float = 0.0) -> Iterator[bool]:
+    """Try for so many seconds to take the lock, and say whether it was free."""
+    deadline = time.monotonic() + wait
     with open(path, "a+b") as file:
-        try:
-            _lock(file.fileno(), True)
-        except OSError as error:
-            is_free = error.errno not in _HELD
-        else:
-            is_free = True
+        while not (is_free := _took(file.fileno())) and time.monotonic() < deadline:
+            time.sleep(0.02)
         try:
             yield is_free
         finally:
             with contextlib.suppress(OSError):  # a fork may keep the file open
                 _lock(file.fileno(), False)
+
+
+def _took(descriptor: int) -> bool:
+    try:
+        _lock(descriptor, True)
+    except OSError as error:
+        return error.errno not in _HELD  # a file system without locks cannot tell
+    return True
 
 
 def _lock(descriptor: int, take: bool) -> None:

@@ -96,11 +96,14 @@ class Log:
         return log
 
     @classmethod
-    def open(cls, path: Path, job: Any) -> Self:
-        """Go on with the file, or begin it. `job` takes the place of the one that it has."""
+    def open(cls, path: Path, job: Any = None, wait: float = 0.0) -> Self:
+        """Go on with the file, or begin it. A `job` takes the place of the one that it has.
+
+        Another process that has it open gets so many seconds to `wait` for.
+        """
         log = cls(None, path)
         with contextlib.ExitStack() as held:
-            if not held.enter_context(exclusive(path)):
+            if not held.enter_context(exclusive(path, wait)):
                 raise RuntimeError(
                     f"Another process is writing to {path}. Wait for it to end, or use another "
                     "folder. moejax.load can read the folder meanwhile."
@@ -108,7 +111,7 @@ class Log:
             log._read()
             log._file = held.enter_context(open(path, "ab", buffering=0))
             log._file.truncate(log._sound_bytes)  # a record that a kill or a full disk has torn
-            log.describe(job)
+            log.describe(job or log.job)
             log._held = held.pop_all()
         return log
 
@@ -123,8 +126,7 @@ class Log:
         return Calls.of(calls, self.job["about"]["widths"])
 
     def describe(self, job: Any) -> None:
-        job = json.loads(json.dumps(job))
-        if job != self.job:
+        if json.dumps(job) != json.dumps(self.job):
             self._write([{"format": "moejax log", "version": VERSION, "job": job}])
             self.job = job
 

@@ -26,7 +26,8 @@ def gives_values(problem: Problem, *stored: Evaluation | None) -> bool:
         return False
 
     def evaluated(points: np.ndarray, seed: int) -> np.ndarray:
-        return np.hstack(problem.evaluate(points, jax.random.key(seed) if problem.noisy else None))
+        f, g = problem.evaluate(points, jax.random.key(seed) if problem.noisy else None)
+        return np.hstack(_comparable(Evaluation(points, np.asarray(f), np.asarray(g))))
 
     is_opaque = problem.functions.source is not None
     parts, count = [], len(x)
@@ -44,10 +45,17 @@ def gives_values(problem: Problem, *stored: Evaluation | None) -> bool:
     return _within_noise(now - then, now[:repeats] - evaluated(x[:repeats], len(x) + 1), rounding)
 
 
+def _comparable(found: Evaluation) -> list[np.ndarray]:
+    """f and g, with 0 for what a point that has not failed may lack."""
+    f = np.where(np.isfinite(found.f).all(axis=1, keepdims=True), found.f, np.nan)
+    return [np.where(np.isfinite(each) | found.failed[:, None], each, 0) for each in (f, found.g)]
+
+
 def _in_checking_order(problem: Problem, stored: list[Evaluation]) -> tuple[np.ndarray, np.ndarray]:
     """The worst point, where a penalty shows; then the others, so that any first few are spread."""
-    sound = [each.take(each.succeeded) for each in stored]
+    sound = [each.take(~each.failed) for each in stored]
     x, f, g = (np.concatenate([getattr(each, name) for each in sound]) for name in "xfg")
+    f, g = _comparable(Evaluation(x, f, g))
     if not len(x):
         return x, f
     minimized = problem.description.flip(f) / 2

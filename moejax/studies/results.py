@@ -15,6 +15,7 @@ from moejax.core import checks
 from moejax.interop.files.escaping import as_html
 from moejax.runs.job import listed_seeds
 from moejax.runs.result import Result
+from moejax.storage.log import Calls, Log
 from moejax.studies.outside_fronts import outline_of, read_outside
 from moejax.studies.specification import keys
 from moejax.studies.specification.cells import title_of
@@ -37,6 +38,10 @@ def load_study(folder: str | os.PathLike[str]) -> "StudyResults":
         )
     manifest = Manifest.read(place.manifest)
     return StudyResults(place, manifest, collect(place, manifest))
+
+
+def _calls_in(path: Path) -> Calls:
+    return Log.read(path).table()
 
 
 class StudyResults:
@@ -167,7 +172,10 @@ class StudyResults:
         n_obj: int | None = None,
         seeds: Iterable[int] | None = None,
     ) -> Result:
-        """Read a cell's finished runs, or those of these `seeds`, as one batched result."""
+        """Read a cell's finished runs, or those of these `seeds`, as one batched result.
+
+        It has a `log` if the study kept those of all these runs.
+        """
         record = self._record(problem, n_obj)
         cells = {cell.algorithm: cell.folder for cell in record.cells}
         algorithm = find_label("algorithm", algorithm, [*cells, *self.outside])
@@ -193,7 +201,11 @@ class StudyResults:
             parts = [part.replace(fingerprint=None) for part in parts]
         joined = jax.tree.map(lambda *each: np.concatenate(each), *parts)
         row_of = {seed: row for row, seed in enumerate(joined.seed.tolist())}
-        return joined[[row_of[seed] for seed in order if seed in row_of]]
+        runs = joined[[row_of[seed] for seed in order if seed in row_of]]
+        logs = [self._folder.runs / str(name) / f"log-{seed}.jsonl" for seed in runs.seed]
+        if not all(path.exists() for path in logs):
+            return runs
+        return runs.with_calls([functools.partial(_calls_in, path) for path in logs])
 
     def reference(self, problem: str, n_obj: int | None = None) -> np.ndarray | None:
         """The points that a problem's runs are scored against, in its own signs, or None."""

@@ -47,6 +47,7 @@ class Study:
         history: Record and score the population every so many generations.
         reference_points: About how many points of a true front the indicators compare with.
         precision: "float32" or "float64". By default, JAX's present setting.
+        log: Keep every call of a black box, for `results.runs(...).log`.
 
     Example:
         >>> import moejax as mj
@@ -69,10 +70,11 @@ class Study:
         history: int | None = None,
         reference_points: BySize = 10_000,
         precision: str | None = None,
+        log: bool = False,
         name: str = "study",
     ) -> None:
         self.name = keys.as_label("name", name)
-        self.seeds = _as_seeds(seeds)
+        self.seeds, self.log = _as_seeds(seeds), checks.flag("log", log)
         with keys.located("indicators"):
             named = keys.as_list("indicators", indicators, empty=True)
             self.indicators = list(dict.fromkeys(get_indicator(each).name for each in named))
@@ -137,7 +139,8 @@ class Study:
         workers = machine.cores() if workers is None else checks.whole("workers", workers, 1)
         uses_vmap(batching, "cpu")
         every, part = float(checks.real("checkpoint_every", checkpoint_every, 0.0)), as_shard(shard)
-        options = Options(self.name, self.indicators, workers, batching, progress, part, every)
+        settings = workers, batching, progress, part, every, self.log
+        options = Options(self.name, self.indicators, *settings)
         place = Folder(Path(folder))
         with unwinding_on_sigterm(), _in_precision(self.precision), contextlib.ExitStack() as stack:
             if cluster is None:

@@ -38,6 +38,7 @@ class Chunk:
     known: np.ndarray  # the log of a checkpoint
     log: list[np.ndarray] = dataclasses.field(default_factory=list)
     search: Any = None
+    numbered: int = 0  # the run has asked for the calls of all lower numbers
 
 
 class PymooEngine(Engine):
@@ -77,6 +78,7 @@ class PymooEngine(Engine):
 
     def resume(self, chunk: Chunk, saved: Saved) -> Run:
         chunk.known = saved.run.state.memory["log"][0]
+        chunk.numbered = len(chunk.known)
         if len(chunk.known) >= self.budget:
             return saved.run.replace(stalled=np.ones(1, bool))
         self.begin(chunk)
@@ -91,8 +93,7 @@ class PymooEngine(Engine):
         return not (chunk.ledger and chunk.ledger.streak)
 
     def logs(self, chunk: Chunk) -> list[Callable[[], Calls]] | None:
-        made = chunk.search.evaluations if chunk.search else len(chunk.known)
-        return [functools.partial(chunk.ledger.log.table, made)] if chunk.ledger else None
+        return [functools.partial(chunk.ledger.log.table, chunk.numbered)] if chunk.ledger else None
 
     def close(self, chunk: Chunk) -> None:
         if self.evaluator and chunk.ledger:
@@ -105,6 +106,7 @@ class PymooEngine(Engine):
         job, problem = chunk.job, chunk.job.problem
         x = np.clip(x.astype(self.dtype), np.asarray(problem.lower), np.asarray(problem.upper))
         count, size = len(x), self.costs.first
+        chunk.numbered = made + count
         # Batches vary in length, and each new length would compile again.
         filled = count if count == 1 else -(-count // size) * size
         if problem.functions.repair is not None:

@@ -39,6 +39,7 @@ class Options:
     progress: bool | None
     shard: Shard | None
     checkpoint_every: float
+    keeps_logs: bool
 
 
 def run_study(
@@ -136,7 +137,7 @@ def _do(
         Threads(options.workers) as threads,
     ):
         settings = options.workers, options.batching, options.checkpoint_every
-        worker = Worker(work, folder, cluster, *settings, advance, score)
+        worker = Worker(work, folder, cluster, *settings, advance, score, options.keeps_logs)
         for number, task in enumerate(work.tasks(most)):
             if cluster.claim(number):
                 worker(task)

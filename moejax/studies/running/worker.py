@@ -36,6 +36,7 @@ class Worker:
     checkpoint_every: float
     advance: Callable[[float], None]
     written: Callable[[int, Batch], None]
+    keeps_logs: bool = False
     failures: dict[int, str] = dataclasses.field(default_factory=dict)
 
     def __call__(self, task: Task) -> None:
@@ -151,6 +152,8 @@ class _Attempt:
                 "compile_seconds": self.watch.take_compile_seconds(),
             }
             folder = self.worker.folder.runs / self.names[job]
+            if self.worker.keeps_logs:
+                self.checkpoints.copy_logs(job, runs.seed, folder)
             batch = write_batch(folder, runs, seconds, header, parts[0].first)
             del self.waiting[: len(parts)]
             self.checkpoints.release(job, runs.seed)

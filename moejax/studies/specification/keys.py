@@ -9,7 +9,7 @@ from moejax.core import checks
 
 STUDY_KEYS = (
     *("name", "problems", "algorithms", "seeds", "generations", "evaluations", "pop_size"),
-    *("indicators", "history", "reference_points", "precision"),
+    *("indicators", "history", "reference_points", "precision", "log"),
 )
 _LONGEST_LABEL = 500
 
