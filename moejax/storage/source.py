@@ -12,6 +12,7 @@ import functools
 import hashlib
 import os
 import random
+import re
 import sys
 import types
 import warnings
@@ -92,6 +93,8 @@ class Reach:
         self._values.update(f"{value!r};".encode(errors="replace"))
 
     def _parts(self, value: Any) -> Iterator[Any]:
+        if value is sys.stdout or value is sys.stderr:  # nothing can be read from them
+            return
         if isinstance(value, Generator | Iterator):
             self.streams.append(value)
         if isinstance(value, types.FunctionType):
@@ -111,6 +114,10 @@ class Reach:
             yield from [repr(items)] if all(type(item) in _PLAIN for item in items) else items
         elif type(value) is dict or value is os.environ:
             yield from (list(value.keys()), list(value.values()))
+        elif isinstance(value, re.Pattern):
+            yield from (value.pattern, value.flags)
+        elif isinstance(value, np.ufunc) and (home := _home_of(value)):
+            self._note([_versioned(home), value.__name__])
         else:
             yield from self._of_object(value)
 
@@ -240,6 +247,12 @@ def _public(namespace: Mapping[str, Any]) -> dict[str, Any]:
 
 def _is_jax_array(value: Any) -> bool:
     return "jax" in sys.modules and isinstance(value, sys.modules["jax"].Array)
+
+
+def _home_of(function: np.ufunc) -> str | None:
+    """None for one that `frompyfunc` has made, which hides the user's code."""
+    homes = {name: vars(sys.modules.get(name, types)) for name in ("numpy", "scipy.special")}
+    return next((name for name in homes if homes[name].get(function.__name__) is function), None)
 
 
 def _versioned(module: str) -> tuple[str, str]:

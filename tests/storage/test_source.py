@@ -26,6 +26,9 @@ READERS = {
     "default": "def f(x, k={K}): return x + k",
     "helper": "def g(): return {K}\ndef f(x): return [g() for _ in x]",
     "array": "a = np.zeros(5000); a[2500] = {K}\ndef f(x): return a @ x",
+    "ufunc": "def f(x): return np.sqrt(x) + {K}",
+    "pattern": "import re; p = re.compile('{K}')\ndef f(x): return p.match(x)",
+    "message": "import sys\ndef f(x): print({K}, file=sys.stderr)",
     "frame": "t = pandas.DataFrame(dict(a=[{K}], b=['u']))\ndef f(x): return t.a[0]",
     "partial": "f = functools.partial(lambda x, k: x + k, k={K})",
     "jit": "@jax.jit\ndef f(x): return x + {K}",
@@ -59,6 +62,7 @@ WRITERS = {
     "cache": "known = dict()\ndef f(x): known[x] = x",
     "generator": "rng = np.random.default_rng()\ndef f(x): return rng.normal()",
     "iterator": "n = itertools.count()\ndef f(x): return next(n)",
+    "hidden code": "g = np.frompyfunc(lambda x: x, 1, 1)\ndef f(x): return g(x)",
     "lock": "lock = threading.Lock()\ndef f(x):\n with lock: return x",
     "attribute": READERS["attribute"].format(K=1),
 }
