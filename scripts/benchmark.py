@@ -9,7 +9,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 PARTS = ["first_front", "comparison", "scaling", "command", "host", "study", "study_host"]
-PARTS += ["generations", "default", "tuning", "indicators", "own_problems"]
+PARTS += ["generations", "default", "tuning", "indicators", "own_problems", "heavy"]
 
 
 def main() -> None:

@@ -24,7 +24,7 @@ from jaxlib import _jax
 
 import moejax as mj
 from moejax.runs.batch import Batch
-from moejax.runs.engines import fused
+from moejax.runs.engines import fused, programs
 from moejax.runs.job import Job
 from moejax.runs.plan import Plan
 
@@ -63,7 +63,7 @@ def audit(name: str, devices: list, runs: int) -> bool:
         len(re.findall(r'custom_call_target="[^"]*callback| (?:infeed|outfeed|send|recv)\(', both)),
         imprecise_products(job),
     ]
-    needed = max(map(fused.memory_of, engine.programs))
+    needed = max(map(programs.memory_of, engine.programs))
     estimate = fused.runs_per_device(job, schedule, sys.maxsize, 1, ROOM)
     scratch = advance.memory_analysis().temp_size_in_bytes / each
     moved = bytes_accessed(advance) / each

@@ -65,7 +65,7 @@ def projected(problem: Problem, x: jax.Array) -> jax.Array:
     def one(point: jax.Array) -> jax.Array:
         return lax.while_loop(misses, improve, (0, point, point, jnp.array(jnp.inf, x.dtype)))[2]
 
-    return jax.vmap(one)(x)
+    return problem.map_rows(one, x)
 
 
 def epsilon(problem: Problem, state: State, steps_per_generation: int) -> jax.Array | None:

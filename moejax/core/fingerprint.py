@@ -40,11 +40,15 @@ def constants(program: Any) -> Iterator[Any]:
 
 def calls_back(program: Any) -> bool:
     """Whether Python code that the program does not show takes part in its values."""
-    return any(
-        ("callback" in equation.primitive.name and bool(equation.outvars))
-        or any(map(calls_back, inner_programs(equation)))
-        for equation in program.eqns
-    )
+    return any("callback" in each.primitive.name and each.outvars for each in equations(program))
+
+
+def equations(program: Any) -> Iterator[Any]:
+    """Those of a program, and of all the programs inside it."""
+    for equation in program.eqns:
+        yield equation
+        for inner in inner_programs(equation):
+            yield from equations(inner)
 
 
 def inner_programs(equation: Any) -> list[Any]:

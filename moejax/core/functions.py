@@ -30,6 +30,7 @@ class Functions:
     data_labels: tuple[labels.Labels, ...] = ()  # of the pandas objects in the data
     has_aux: bool = False
     aux_form: side_outputs.Form | None = None
+    batch_size: int | None = None
     is_fixed: bool = False  # they read nothing that can change, as a benchmark's do
     digest: str | None = None  # of the traced program
     gradient: str | None = None  # of the program of its gradient, where that is used

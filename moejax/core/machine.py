@@ -11,6 +11,7 @@ import jax
 # Where the system, or an accelerator's driver, does not say.
 _ASSUMED_HOST_MEMORY = 16 * 2**30
 _ASSUMED_DEVICE_MEMORY = 8 * 2**30
+_CHUNK_ON_CPU = 2**28  # larger ones are no faster
 _ROOT = Path("/")
 
 
@@ -41,6 +42,11 @@ def device_memory() -> int:
     if device.platform == "cpu":
         return host_memory()
     return int((device.memory_stats() or {}).get("bytes_limit", _ASSUMED_DEVICE_MEMORY))
+
+
+def chunk_memory() -> int:
+    """The bytes that the points which are evaluated at once may take, unless the user says."""
+    return _CHUNK_ON_CPU if jax.default_backend() == "cpu" else device_memory() // 4
 
 
 def _limit_files() -> Iterator[Path]:

@@ -14,6 +14,7 @@ from jax.typing import ArrayLike
 
 from moejax.core import (
     checks,
+    chunks,
     compiling,
     fingerprint,
     labels,
@@ -60,6 +61,8 @@ class Problem(Pytree):
         has_aux: Whether `objectives` returns a pair: the objectives, and any side outputs, such as
             a dict of arrays. Each design keeps its own, and a front has them as `aux`.
         repair: Maps a point (and `data`) to the point that is evaluated and kept in its place.
+        batch_size: The most points to evaluate or differentiate at a time, which bounds the memory.
+            By default it follows from the sizes of the arrays that the functions make.
         front: Maps a number of points to a sample of the true front.
         name, version: How results and studies know the problem.
 
@@ -104,6 +107,7 @@ class Problem(Pytree):
         noisy: bool = False,
         has_aux: bool = False,
         repair: Function | None = None,
+        batch_size: int | None = None,
         front: Callable[[int], Any] | None = None,
         name: str | None = None,
         version: str | int | None = None,
@@ -121,6 +125,8 @@ class Problem(Pytree):
         )
         self._update(data_order=labels.key_order(data), data_labels=tuple(known[1:]))
         self._update(has_aux=checks.flag("has_aux", has_aux))
+        if batch_size is not None:
+            self._update(batch_size=checks.whole("batch_size", batch_size, 1))
         if objectives is not None:
             found = self._trace()
             if n_obj is None and objective_names is None and constraints is None:
@@ -224,7 +230,7 @@ class Problem(Pytree):
         """Apply the repair function, if there is one, to x (count, n_var)."""
         if self.functions.repair is None:
             return x
-        return repair.traced(self._repaired_at, self.space, x)[0]
+        return repair.traced(self._repaired, self.space, x)[0]
 
     def refresh(self, thoroughly: bool = True, *, gradients: bool = False) -> None:
         """Trace the functions afresh, and warn of what JAX gets wrong in them.
@@ -303,6 +309,17 @@ class Problem(Pytree):
         x = self.as_points(jnp.asarray(self.by_label(x), float))
         return _compiled_evaluation(self, x, key if self.noisy else None)
 
+    def map_rows(self, function: Callable[..., Any], *rows: Any) -> Any:
+        """`jax.vmap(function)(*rows)`, in chunks of `batch_size`.
+
+        Whatever calls this problem's functions for many points, or differentiates them, goes
+        through here. Each argument is None or a tree of arrays with a row for each point.
+        """
+        own = self.functions
+        if own.is_fixed:  # a benchmark takes no more memory than its points do
+            return jax.vmap(function)(*rows)
+        return chunks.map_rows(function, rows, own.batch_size, may_repeat=own.callback is None)
+
     def objectives_at(self, x: jax.Array, key: jax.Array | None) -> jax.Array:
         """The objectives of one point, in the user's signs."""
         return outputs_at(self, x, key)[0]
@@ -336,6 +353,9 @@ class Problem(Pytree):
             return getattr(self.functions, role)(*arguments, *([] if key is None else [key]))
         except Exception as error:
             raise explained(role, error) from error
+
+    def _repaired(self, x: jax.Array) -> jax.Array:
+        return self.map_rows(self._repaired_at, x)
 
     def _repaired_at(self, x: jax.Array) -> jax.Array:
         """What the repair function makes of one point, which may lie outside the box."""
@@ -393,7 +413,7 @@ def traced_evaluation(problem: Problem, x: jax.Array, key: jax.Array | None) -> 
 
     leading, count = x.shape[:-1], math.prod(x.shape[:-1])
     keys = None if key is None else jax.random.split(key, count)
-    f, g, aux = jax.vmap(one)(x.reshape(count, problem.n_var), keys)
+    f, g, aux = problem.map_rows(one, x.reshape(count, problem.n_var), keys)
     if (f.shape[1], g.shape[1]) != (problem.n_obj, problem.n_constraints):
         raise ValueError(
             f"Problem {problem.name!r} now returns another number of objectives or constraints "

@@ -26,12 +26,12 @@ DISAGREEMENT = (
 
 
 def traced(repair: Callable[[Any], Any], space: Space, x: jax.Array) -> tuple[jax.Array, jax.Array]:
-    """The repaired points x (count, n_var), and which of them could only be clipped."""
+    """The points x (count, n_var) after `repair` of them all, and which could only be clipped."""
     box = space.lower[None], space.upper[None], space.layout.columns_of("real", "log")[None]
 
     def turn(carry: Any) -> Any:
         number, tried, kept, pending = carry
-        repaired = jax.vmap(repair)(tried)
+        repaired = repair(tried)
         return number + 1, *_judged(jnp, box, number, repaired, kept, pending)
 
     def goes_on(carry: Any) -> jax.Array:

@@ -74,11 +74,9 @@ def _findings(problem: Problem, program: Any, reach: Reach) -> Iterator[str]:
     yield from choices.misread(program, problem.space.layout)
     if "random" in reach.words or reach.streams:
         yield from _frozen_randomness(problem, program)
-    repairs = problem.functions.repair is not None
-    inputs = jax.tree.leaves((problem.data, problem.tolerance))
-    yield from probing.faults(program, inputs, problem.space, reach.trees, repairs)
-    if repairs:
-        clipped = jax.jit(lambda x: repair.traced(problem._repaired_at, problem.space, x)[1])
+    yield from probing.faults(problem, program, reach.trees)
+    if problem.functions.repair is not None:
+        clipped = jax.jit(lambda x: repair.traced(problem._repaired, problem.space, x)[1])
         if np.any(np.asarray(clipped(probing.points(problem.space)))):
             yield repair.DISAGREEMENT
 

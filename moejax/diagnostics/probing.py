@@ -14,6 +14,7 @@ from jax.extend.core import Literal, jaxpr_as_fun
 
 from moejax.core.fingerprint import inner_programs
 from moejax.core.layout import DISCRETE
+from moejax.core.problem import Problem
 from moejax.core.space import Space
 from moejax.diagnostics import ranges
 from moejax.diagnostics.hazards import Hazard, hazards_for
@@ -27,10 +28,9 @@ Suspects = dict[int, list[Hazard]]
 """By the `id` of an equation."""
 
 
-def faults(
-    program: Any, inputs: Sequence[Any], space: Space, trees: Sequence[Any], repairs: bool
-) -> Iterator[str]:
-    """A message for each hazard that changes f or g. `program` takes `inputs` and then a point."""
+def faults(problem: Problem, program: Any, trees: Sequence[Any]) -> Iterator[str]:
+    """A message for each hazard that changes f or g in the problem's traced `program`."""
+    inputs, space = jax.tree.leaves((problem.data, problem.tolerance)), problem.space
     hazards, suspects = hazards_for(trees), Suspects()
     bounds = np.asarray(space.bounds)
     given = [*map(ranges.of_values, inputs), ranges.of_values(bounds)]
@@ -41,13 +41,12 @@ def faults(
     programs = [program, *(_spoiled(program, hazard, suspects) for hazard in hazards)]
 
     def outcomes(inputs: Any, x: jax.Array) -> Any:
-        if repairs:
+        if problem.functions.repair is not None:
             x = jaxpr_as_fun(program)(*inputs, x)[2].clip(space.lower, space.upper)
         return x, [jaxpr_as_fun(each)(*inputs, x)[:2] for each in programs]
 
-    x, ((f, g), *others) = jax.device_get(
-        jax.jit(jax.vmap(outcomes, (None, 0)))(inputs, points(space))
-    )
+    probe = jax.jit(lambda inputs, x: problem.map_rows(functools.partial(outcomes, inputs), x))
+    x, ((f, g), *others) = jax.device_get(probe(inputs, points(space)))
     named = np.zeros(len(x), bool)
     for hazard, (other_f, other_g) in zip(hazards, others, strict=True):
         # What a function gives where the constraints forbid is of no account.

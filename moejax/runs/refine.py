@@ -20,8 +20,8 @@ from moejax.operators.gradient.descent import check_descent, check_optimizer, de
 from moejax.runs.archive import updated_archive
 from moejax.runs.batch import take_run
 from moejax.runs.engines.base import padded
-from moejax.runs.engines.fused import memory_of, room_on
-from moejax.runs.engines.programs import in_this_precision
+from moejax.runs.engines.fused import room_on
+from moejax.runs.engines.programs import copies_that_fit, in_this_precision, memory_of
 from moejax.runs.minimize import as_instances, as_problem
 from moejax.runs.result import Result
 from moejax.runs.running import local_devices, uses_vmap
@@ -85,7 +85,7 @@ def refine(
     if is_tracing():
         refined = jax.vmap(one)(*runs)
     elif uses_vmap(batching, local_devices()[0].platform):
-        refined = _in_chunks(one, runs, count)
+        refined = _in_chunks(problem, one, runs, count)
     else:
         # One program for each run, so that a run gives the same bits alone and in a batch.
         each = in_this_precision(lambda index: jax.device_get(one(*take_run(runs, index))))
@@ -97,7 +97,7 @@ def refine(
     return refined.replace(algorithm=f"{result.algorithm.removesuffix('+refine')}+refine")
 
 
-def _in_chunks(one: Callable[..., Result], runs: Any, count: int) -> Result:
+def _in_chunks(problem: Problem, one: Callable[..., Result], runs: Any, count: int) -> Result:
     """`vmap` over equal chunks that fit the device. A gradient's memory is known once compiled."""
     room, width = room_on(local_devices()[0]), min(count, _WIDEST)
     while True:
@@ -106,6 +106,7 @@ def _in_chunks(one: Callable[..., Result], runs: Any, count: int) -> Result:
         if width == 1 or (needed := memory_of(compiled)) <= room:
             break
         width = max(1, int(0.9 * width * room / needed))
+    copies_that_fit(problem, compiled)
     chunks = (padded(take_run(runs, slice(at, at + width)), width) for at in range(0, count, width))
     parts = [jax.device_get(compiled(*chunk)) for chunk in chunks]
     return jax.tree.map(lambda *each: np.concatenate(each)[:count], *parts)

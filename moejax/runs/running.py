@@ -69,7 +69,7 @@ def run_jobs(
         elif schedule.steps_per_generation > 1:
             # A step of a single point takes a hundredth of the time of a call from the host.
             engine = FusedEngine(batch, schedule, devices[:1], vmap=False)
-            engine.threads = cores
+            engine.threads = min(cores, engine.most_threads)
         else:
             engine = SplitEngine(batch, schedule, devices[0], cores)
         driver = Driver(batch, engine, schedule, report, checkpoints, callback, salvage)

@@ -66,8 +66,8 @@ def descend(
         drawn = jax.random.split(jax.random.fold_in(key, number), members.size)
         keys = drawn if problem.noisy else None
         x = descent.walkers.x
-        f, pull_back, aux = jax.vjp(lambda x: jax.vmap(minimized)(x, keys), x, has_aux=True)
-        normals, (g, h) = jax.vmap(jax.jacrev(constraints, has_aux=True))(x, keys)
+        jacobian, (f, aux) = problem.map_rows(jax.jacrev(minimized, has_aux=True), x, keys)
+        normals, (g, h) = problem.map_rows(jax.jacrev(constraints, has_aux=True), x, keys)
         point = from_evaluations(x, f, joined(g, h, problem.tolerance)).replace(aux=aux)
         descent = descent.replace(
             evaluations=descent.evaluations + members.valid.sum(),
@@ -86,8 +86,10 @@ def descend(
         frames += (jnp.full(members.size, number / steps, float),)
         value, slopes = jax.vmap(jax.value_and_grad(smoothed))(point.f, *frames)
         retreat = _retreat(number, x, best.x)
-        walkers, searched = jax.vmap(step)(
-            descent.walkers, point, retreat, value, *pull_back(slopes), normals, g, h, frames, keys
+        gradient = (slopes[..., None] * jacobian).sum(axis=1)
+        # An optimiser may evaluate for itself, as a line search does.
+        walkers, searched = problem.map_rows(
+            step, descent.walkers, point, retreat, value, gradient, normals, g, h, frames, keys
         )
         searched = jnp.where(members.valid, searched, 0).sum()
         return descent.replace(
@@ -99,7 +101,8 @@ def descend(
 
     def minimized(x: jax.Array, key: jax.Array | None) -> tuple[jax.Array, Any]:
         f, aux, _ = outputs_at(problem, x, key)
-        return problem.description.flip(f), aux
+        f = problem.description.flip(f)
+        return f, (f, aux)
 
     def constraints(x: jax.Array, key: jax.Array | None) -> tuple[jax.Array, Any]:
         values = problem.constraints_at(x, key)

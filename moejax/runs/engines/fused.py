@@ -58,11 +58,12 @@ class FusedEngine(Engine):
         while True:
             self.width = each * len(devices)
             self.programs = self._compile(own)
-            needed = max(map(memory_of, self.programs)) if each > 1 else 0
+            needed = max(map(programs.memory_of, self.programs)) if each > 1 else 0
             if needed <= room:
                 break
             # The estimate cannot know what the user's functions need.
             each = max(1, int(0.9 * each * room / needed))
+        self.most_threads = programs.copies_that_fit(batch.one.problem, *self.programs)
 
     def load(self, runs: np.ndarray) -> Job:
         self._shared = jax.device_put(self._shared, self.everywhere)
@@ -108,14 +109,6 @@ def runs_per_device(job: Job, schedule: Schedule, count: int, devices: int, room
     fitting = min(room / (16 * kept + pairs), _HOST_MEMORY * machine.host_memory() / on_host)
     chunks = math.ceil(count / (max(1, int(fitting / size)) * devices))
     return math.ceil(count / (chunks * devices))
-
-
-def memory_of(compiled: Any) -> int:
-    """The bytes that a compiled program needs on each device."""
-    use = compiled.memory_analysis()
-    if use is None:
-        return 0
-    return use.temp_size_in_bytes + use.argument_size_in_bytes + use.output_size_in_bytes
 
 
 def room_on(device: Any) -> float:

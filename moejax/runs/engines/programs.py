@@ -15,6 +15,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from moejax.core import compiling, fingerprint, machine
+from moejax.core.problem import Problem
 from moejax.runs import progress
 from moejax.runs.engines import cache, cache_keys
 
@@ -79,6 +80,26 @@ def prepare(
 def wait_for(*programs: Program) -> list[Any]:
     """The compiled functions."""
     return [program.compiled.result() for program in programs]
+
+
+def memory_of(compiled: Any) -> int:
+    """The bytes that a compiled program needs on each device."""
+    use = compiled.memory_analysis()
+    if use is None:
+        return 0
+    return use.temp_size_in_bytes + use.argument_size_in_bytes + use.output_size_in_bytes
+
+
+def copies_that_fit(problem: Problem, *compiled: Any) -> int:
+    """How many runs of these programs a device can hold at once. If none, they are refused."""
+    needed, available = max(map(memory_of, compiled)), machine.device_memory()
+    if needed > available:
+        raise ValueError(
+            f"A run on {problem.name!r} needs {needed / 1e9:,.1f} GB, and a device has "
+            f"{available / 1e9:.1f} GB. Give the Problem a small batch_size=, or lower pop_size. "
+            "If one point alone takes too much, go through the data in parts, with jax.lax.map."
+        )
+    return available // max(needed, 1)
 
 
 def forget() -> None:

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax.sharding import make_single_device_sharding
 
-from moejax.core import machine, side_outputs
+from moejax.core import side_outputs
 from moejax.runs.batch import Batch, as_arrays, is_small
 from moejax.runs.engines import cache_keys, halves, programs
 from moejax.runs.engines.base import Engine, padded, placeholders
@@ -47,12 +47,6 @@ class SplitEngine(Engine):
         # The compiled width follows from the shapes alone, and so a seed's bits do too.
         floats = algorithm.size(problem) * (problem.n_var + problem.n_obj + problem.n_constraints)
         self.capacity = min(max(_FLOATS_A_CHUNK // floats, 1), _WIDEST)
-        fitting = machine.device_memory() // max(8 * algorithm.scratch_floats(problem), 1)
-        self.threads = max(1, min(cores, fitting))
-        # A time limit counts a run's own seconds.
-        most = 1 if schedule.time_limit < math.inf else self.capacity
-        rounds = math.ceil(len(batch) / (self.threads * most))
-        self.width = math.ceil(len(batch) / (self.threads * rounds))
         self.own = jax.tree.map(lambda _: True, job)
         if not is_small(problem.data):
             large = jax.tree.map(lambda _: False, problem.data)
@@ -60,6 +54,12 @@ class SplitEngine(Engine):
         shared, own = batch.split(self.own)
         self._prepare(shared, jax.tree.map(lambda leaf: leaf[None], own))
         self.shared = {name: self._upload(self._view(name, shared)) for name in self.compiled}
+        fitting = programs.copies_that_fit(problem, *self.compiled.values())
+        self.threads = max(1, min(cores, fitting // 2))
+        # A time limit counts a run's own seconds.
+        most = 1 if schedule.time_limit < math.inf else self.capacity
+        rounds = math.ceil(len(batch) / (self.threads * most))
+        self.width = math.ceil(len(batch) / (self.threads * rounds))
 
     def load(self, runs: np.ndarray) -> Chunk:
         own = self.batch.take(runs, self.own)
