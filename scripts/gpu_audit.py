@@ -5,6 +5,7 @@
 
 It compiles the programs that `minimize` would run, in the chunks that it would choose, and exits
 with 1 if one has a collective, a host callback or an imprecise matrix product, or does not fit.
+With --population it compiles one run on all eight, which may gather values and nothing else.
 
 The output is a CSV table. `moved_kb` is what a run's generation reads and writes by XLA's cost
 analysis, which counts one pass of each inner loop. `least_kb` is the population, read and written
@@ -12,6 +13,7 @@ once. `bound_ns` is `moved_kb` at the H100's memory bandwidth: a bound on paper,
 """
 
 import argparse
+import dataclasses
 import os
 import re
 import sys
@@ -20,6 +22,7 @@ from pathlib import Path
 import jax
 import numpy as np
 from jax.experimental import topologies
+from jax.sharding import Mesh
 from jaxlib import _jax
 
 import moejax as mj
@@ -76,6 +79,19 @@ def audit(name: str, devices: list, runs: int) -> bool:
     return not any(faults) and needed <= ROOM
 
 
+def audit_population(name: str, devices: list) -> bool:
+    """One run whose evaluations are divided. It may gather values, and communicate nothing else."""
+    job, mesh = job_for(name), Mesh(np.array(devices), ("population",))
+    functions = dataclasses.replace(job.problem.functions, mesh=mesh)
+    job = job.replace(problem=job.problem.replace(functions=functions))
+    batch = Batch([job.replace(seed=np.zeros(1, "u4"))])
+    engine = fused.FusedEngine(batch, Plan().schedule(job), mesh, vmap=False, room=ROOM)
+    found = re.findall(COLLECTIVE, engine.programs[1].as_text())
+    gathers = sum("all-gather" in each for each in found)
+    print(name, job.problem.name, gathers, len(found) - gathers, sep=",", flush=True)
+    return 0 < gathers == len(found)
+
+
 def bytes_accessed(compiled: jax.stages.Compiled) -> float:
     """Without a device JAX offers no cost analysis, so the CPU's reads the GPU's program."""
     (module,) = compiled.runtime_executable().hlo_modules()
@@ -95,6 +111,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("algorithms", nargs="*", default=mj.algorithms.names())
     parser.add_argument("--runs", type=int, default=8192)
+    parser.add_argument("--population", action="store_true", help='audit batching="population"')
     options = parser.parse_args()
     os.environ["MOEJAX_CACHE"] = "off"  # a stored program cannot be loaded without its devices
     try:
@@ -103,6 +120,10 @@ def main() -> None:
         )
     except (NotImplementedError, RuntimeError) as error:
         sys.exit(f'No GPU compiler was found ({error}). Install it: pip install "jax[cuda13]"')
+    if options.population:
+        print("algorithm,problem,gathers,other_collectives")
+        passed = [audit_population(name, cluster.devices) for name in options.algorithms]
+        sys.exit(not all(passed))
     print(
         "algorithm,problem,fusions,data_dependent_loops,moved_kb,least_kb,scratch_kb,bound_ns,"
         "largest_chunk,share_of_allowance,collectives,callbacks,imprecise_products"

@@ -11,7 +11,7 @@ import numpy as np
 from jax import lax
 
 from moejax.algorithms import equalities, first_population
-from moejax.core import checks, compiling, limits, machine, precision
+from moejax.core import checks, compiling, devices, limits, machine, precision
 from moejax.core.budget import Costs, Needs
 from moejax.core.evaluation import Evaluation, noise_key
 from moejax.core.population import Population
@@ -291,6 +291,7 @@ def _ask(algorithm: Algorithm, problem: Problem, state: State) -> tuple[jax.Arra
 
 @compiling.jit
 def _tell(algorithm: Algorithm, problem: Problem, state: State, told: Evaluation) -> State:
+    state, told = devices.replicated((state, told))
     key, survive_key = random.split(state.key)
     count, asked = len(told.x), algorithm.asked_count(problem, state)
     # Computed anew inside each comparison, the values could round differently from the stored ones.

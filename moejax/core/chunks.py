@@ -7,8 +7,17 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 from jax import lax
+from jax.sharding import Mesh
 
-from moejax.core import fingerprint, machine
+from moejax.core import devices, fingerprint, machine
+
+
+def map_rows_on(mesh: Mesh, function: Callable[..., Any], rows: Any, size: int | None) -> Any:
+    """`map_rows`, with an equal share of the rows on each device."""
+    count = len(jax.tree.leaves(rows)[0])
+    rows = _padded(rows, count + -count % mesh.size)
+    found = devices.divided(mesh, lambda share: map_rows(function, share, size, True), rows)
+    return _take(found, slice(count))
 
 
 def map_rows(

@@ -31,6 +31,12 @@ def jit(function: Callable[..., Any]) -> Callable[..., Any]:
     return call
 
 
+def compiled(jitted: Any, *arguments: Any) -> jax.stages.Compiled:
+    """The program that a function under this module's `jit` will run for these arguments."""
+    leaves, structure = jax.tree.flatten(arguments)
+    return _jitted(jitted.__wrapped__, structure).lower(*leaves).compile()  # type: ignore[attr-defined]
+
+
 def forget_traces() -> None:
     """Make moejax call the user's functions again, where it would have used an earlier trace."""
     for forget in forgetters:

@@ -31,6 +31,7 @@ class Functions:
     has_aux: bool = False
     aux_form: side_outputs.Form | None = None
     batch_size: int | None = None
+    mesh: jax.sharding.Mesh | None = None  # the devices that share the points of one run
     is_fixed: bool = False  # they read nothing that can change, as a benchmark's do
     digest: str | None = None  # of the traced program
     gradient: str | None = None  # of the program of its gradient, where that is used

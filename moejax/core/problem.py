@@ -316,6 +316,8 @@ class Problem(Pytree):
         through here. Each argument is None or a tree of arrays with a row for each point.
         """
         own = self.functions
+        if own.mesh is not None:
+            return chunks.map_rows_on(own.mesh, function, rows, own.batch_size)
         if own.is_fixed:  # a benchmark takes no more memory than its points do
             return jax.vmap(function)(*rows)
         return chunks.map_rows(function, rows, own.batch_size, may_repeat=own.callback is None)

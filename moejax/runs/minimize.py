@@ -24,7 +24,7 @@ from moejax.runs.plan import Plan
 from moejax.runs.progress import progress_bar
 from moejax.runs.result import Result
 from moejax.runs.resuming import Checkpoints
-from moejax.runs.running import local_devices, run_jobs, uses_vmap
+from moejax.runs.running import local_devices, over_devices, run_jobs, uses_vmap
 from moejax.runs.termination import unwinding_on_sigterm
 from moejax.runs.traced import run_traced
 from moejax.runs.warm_start import starts_for
@@ -97,6 +97,7 @@ def minimize(
         workers: The cores to use. By default, all.
         batching: "map" for a run to each core or device, "vmap" for many to each device. "auto" is
             "map" on a CPU and "vmap" on an accelerator, in chunks that fit its memory.
+            "population" makes one run at a time, and divides its evaluations between the devices.
 
     Raises:
         KeyboardInterrupt: On Ctrl-C. For a black box, this and any other exception has the result
@@ -129,6 +130,7 @@ def minimize(
                 raise ValueError(f"{name} needs the host, so it cannot be used under jit or vmap.")
         (start,) = starts_for(problem, initial, reevaluate or instances is not None, 1)
         vmap = uses_vmap(batching, local_devices()[0].platform)
+        problem = over_devices(problem) if batching == "population" else problem
         job = Job(problem, algorithm, seeds, start, generator)
         return run_traced(job, plan, shape, as_instances(problem, instances), vmap)
 

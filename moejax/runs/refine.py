@@ -3,7 +3,6 @@
 import functools
 import math
 import operator
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
@@ -24,7 +23,7 @@ from moejax.runs.engines.fused import room_on
 from moejax.runs.engines.programs import copies_that_fit, in_this_precision, memory_of
 from moejax.runs.minimize import as_instances, as_problem
 from moejax.runs.result import Result
-from moejax.runs.running import local_devices, uses_vmap
+from moejax.runs.running import local_devices, mesh_for, over_devices, uses_vmap
 from moejax.storage.identity import fingerprint
 
 _WIDEST = 2**16
@@ -81,28 +80,35 @@ def refine(
             _check_values(problem.with_data(own), runs)
     axes, count = len(result.shape), int(np.prod(result.shape))
     runs = jax.tree.map(lambda leaf: leaf.reshape(count, *leaf.shape[axes:]), (result, data))
-    one = functools.partial(_refine, _Static(optimizer), problem, steps, key)
+    vmap = uses_vmap(batching, local_devices()[0].platform)
+    problem = over_devices(problem) if batching == "population" else problem
+    fixed = _Static(optimizer), problem, steps, key
     if is_tracing():
-        refined = jax.vmap(one)(*runs)
-    elif uses_vmap(batching, local_devices()[0].platform):
-        refined = _in_chunks(problem, one, runs, count)
+        refined = jax.vmap(functools.partial(_refine, *fixed))(*runs)
     else:
-        # One program for each run, so that a run gives the same bits alone and in a batch.
-        each = in_this_precision(lambda index: jax.device_get(one(*take_run(runs, index))))
-        first = each(0)
-        with ThreadPoolExecutor(machine.cores()) as pool:
-            refined = jax.tree.map(lambda *r: np.stack(r), first, *pool.map(each, range(1, count)))
+        refined = (_in_chunks if vmap else _one_by_one)(problem, fixed, runs, count)
     refined = jax.tree.map(lambda leaf: leaf.reshape(result.shape + leaf.shape[1:]), refined)
     refined = refined if is_tracing() else jax.device_get(refined)
     return refined.replace(algorithm=f"{result.algorithm.removesuffix('+refine')}+refine")
 
 
-def _in_chunks(problem: Problem, one: Callable[..., Result], runs: Any, count: int) -> Result:
+def _one_by_one(problem: Problem, fixed: Any, runs: Any, count: int) -> Result:
+    """One program for each run, so that a run gives the same bits alone and in a batch."""
+    fitting = copies_that_fit(problem, compiling.compiled(_refine, *fixed, *take_run(runs, 0)))
+    threads = 1 if mesh_for(problem) else max(1, min(machine.cores(), fitting // 2))
+    each = in_this_precision(lambda run: jax.device_get(_refine(*fixed, *take_run(runs, run))))
+    with ThreadPoolExecutor(threads) as pool:
+        refined = (pool.map if threads > 1 else map)(each, range(count))
+        return jax.tree.map(lambda *leaves: np.stack(leaves), *refined)
+
+
+def _in_chunks(problem: Problem, fixed: Any, runs: Any, count: int) -> Result:
     """`vmap` over equal chunks that fit the device. A gradient's memory is known once compiled."""
+    many = jax.jit(jax.vmap(functools.partial(_refine, *fixed)))
     room, width = room_on(local_devices()[0]), min(count, _WIDEST)
     while True:
         width = math.ceil(count / math.ceil(count / width))
-        compiled = jax.jit(jax.vmap(one)).lower(*take_run(runs, slice(width))).compile()
+        compiled = many.lower(*take_run(runs, slice(width))).compile()
         if width == 1 or (needed := memory_of(compiled)) <= room:
             break
         width = max(1, int(0.9 * width * room / needed))

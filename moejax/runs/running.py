@@ -1,6 +1,7 @@
 """Running any number of jobs: which engine, how many threads, and in which chunks."""
 
 import collections
+import dataclasses
 import functools
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent import futures
@@ -8,8 +9,11 @@ from typing import Any
 
 import jax
 import numpy as np
+from jax.sharding import Mesh
 
 from moejax.core import checks, machine, precision
+from moejax.core.devices import mesh_around, mesh_of
+from moejax.core.problem import Problem
 from moejax.interop.pymoo_algorithm import PymooAlgorithm
 from moejax.runs.batch import Batch, batches_of
 from moejax.runs.driver import Driver, Finished, Salvage
@@ -63,6 +67,8 @@ def run_jobs(
         elif not batch.one.problem.traceable:
             kind = AsynchronousEngine if plan.asynchronous else HostEngine
             engine = kind(batch, schedule, local_devices()[0], open_log)
+        elif (mesh := mesh_for(batch.one.problem)) is not None:
+            engine = FusedEngine(batch, schedule, mesh, batching == "vmap")
         elif vmap or devices[0].platform != "cpu":
             count = sized_for if vmap and sized_for else len(batch)
             engine = FusedEngine(batch, schedule, devices[:count], vmap, count=count)
@@ -82,6 +88,8 @@ def run_jobs(
 
     stored = stored_settings(checkpoints.folder.path if checkpoints else None)
     may_widen = not migrations.began_in_float32(stored)
+    if batching == "population":
+        jobs = [job.replace(problem=over_devices(job.problem)) for job in jobs]
     for batch in batches_of(jobs, vmap):
         yield from precision.throughout(run(batch), may_widen and not batch.one.problem.traceable)
 
@@ -99,8 +107,37 @@ def local_devices() -> list[Any]:
 
 
 def uses_vmap(batching: str, platform: str) -> bool:
-    batching = checks.choice("batching", batching, ["auto", "map", "vmap"])
+    batching = checks.choice("batching", batching, ["auto", "map", "vmap", "population"])
     return batching == "vmap" or (batching == "auto" and platform != "cpu")
+
+
+def over_devices(problem: Problem) -> Problem:
+    """The problem with the points of each step divided between this process's devices."""
+    devices = local_devices()
+    if not problem.traceable or len(devices) == 1:
+        return problem
+    if problem.functions.callback is not None:
+        raise ValueError(
+            'batching="population" cannot divide a function that calls back into Python. '
+            "Make it a BlackBox, with workers=."
+        )
+    if mesh_for(problem) is not None:
+        raise ValueError(
+            f"{problem!r} already computes on several devices, by shard_map, sharded data or "
+            'jax.set_mesh. Leave out batching="population".'
+        )
+    mesh = Mesh(np.array(devices), ("population",))
+    return problem.replace(functions=dataclasses.replace(problem.functions, mesh=mesh))
+
+
+def mesh_for(problem: Problem) -> Mesh | None:
+    """The devices that one run's evaluations need, if those are several."""
+    own = problem.functions
+    if own.mesh is not None or jax.device_count() == 1:
+        return own.mesh
+    return (
+        None if own.is_fixed else mesh_of(problem._trace().program, problem.data)
+    ) or mesh_around()
 
 
 def _new_log(batch: Batch, run: int) -> Log:

@@ -5,7 +5,7 @@ import optax
 import pytest
 
 import moejax as mj
-from moejax.core import machine
+from moejax.core import fingerprint, machine
 from moejax.runs.engines import programs
 
 GRID = np.linspace(0, 1, 5000, dtype="f4")
@@ -59,19 +59,19 @@ def test_values_and_gradients_reserve_no_more_for_more_points(batch_size, monkey
     assert programs.memory_of(both.lower(np.zeros((1000, 2), "f4")).compile()) < all_at_once / 10
 
 
-def test_refine_gives_the_same_in_chunks():
-    whole, chunked = heavy(), heavy(batch_size=3)
-    result = mj.minimize(chunked, mj.algorithms.nsga2(8), generations=0)
-    first, second = (mj.refine(each, result, optax.sgd(0.01), steps=3) for each in (whole, chunked))
-    assert not np.allclose(first.x, result.x, atol=1e-3)
-    np.testing.assert_allclose(second.x, first.x, atol=1e-5)
+def test_refine_holds_no_more_than_a_chunk_at_once():
+    problem = heavy(batch_size=3)
+    result = mj.minimize(problem, mj.algorithms.nsga2(8), generations=0)
+    program = jax.make_jaxpr(lambda result: mj.refine(problem, result, optax.lbfgs()))(result)
+    shapes = {array.aval.shape for each in fingerprint.equations(program) for array in each.outvars}
+    assert {shape[0] for shape in shapes if shape[1:] and len(GRID) in shape} <= {1, 2, 3}
+    assert (3, len(GRID)) in shapes
 
 
-@pytest.mark.parametrize("batching", ["map", "vmap"])
-def test_a_run_that_cannot_fit_is_refused_with_the_remedy(batching, monkeypatch):
+def test_a_run_that_cannot_fit_is_refused_with_the_remedy(monkeypatch):
     monkeypatch.setattr(machine, "device_memory", lambda: 4 * GRID.nbytes)
     with pytest.raises(ValueError, match="batch_size="):
-        mj.minimize(heavy(batch_size=3), mj.algorithms.nsga2(8), generations=0, batching=batching)
+        mj.minimize(heavy(batch_size=3), mj.algorithms.nsga2(8), generations=0)
 
 
 @pytest.mark.parametrize("batch_size", [0, 2.5, "all"])

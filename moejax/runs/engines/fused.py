@@ -10,6 +10,7 @@ import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from moejax.core import machine
+from moejax.core.devices import replicated, sharding_of
 from moejax.runs import transitions
 from moejax.runs.batch import Batch, as_arrays, take_run
 from moejax.runs.engines import programs
@@ -28,7 +29,8 @@ _VMAP_MEMORY_ON_CPU = 2**28
 class FusedEngine(Engine):
     """A chunk lies on the devices under `shard_map`: one run on each, or many under `vmap`.
 
-    Unlike a sharded `vmap`, `shard_map` keeps collectives out of data-dependent loops.
+    Unlike a sharded `vmap`, `shard_map` keeps collectives out of data-dependent loops. A problem
+    that needs a mesh for its evaluations has the whole chunk on each of that mesh's devices.
     """
 
     threads = 1
@@ -37,26 +39,33 @@ class FusedEngine(Engine):
         self,
         batch: Batch,
         schedule: Schedule,
-        devices: Sequence[Any],
+        devices: Sequence[Any] | Mesh,
         vmap: bool,
         room: float | None = None,
         count: int | None = None,
     ) -> None:
-        self.batch, self.vmap, self.devices = batch, vmap, devices
-        self.mesh = Mesh(np.array(devices), ("runs",))
+        self.mesh = devices if isinstance(devices, Mesh) else Mesh(np.array(devices), ("runs",))
+        self.batch, self.vmap, self.devices = batch, vmap, list(self.mesh.devices.flat)
+        lanes = 1 if isinstance(devices, Mesh) else len(devices)  # over which runs are divided
         self.everywhere = NamedSharding(self.mesh, PartitionSpec())
         self.apart = (
-            NamedSharding(self.mesh, PartitionSpec("runs")) if devices[1:] else self.everywhere
+            NamedSharding(self.mesh, PartitionSpec("runs")) if lanes > 1 else self.everywhere
         )
         # What all runs have in common, such as the problem's data, is held and uploaded once.
         self.own = batch.varying()
         shared, own = batch.split(self.own)
-        room = room or room_on(devices[0])
+        room = room or room_on(self.devices[0])
         count = count or len(batch)  # the runs that the chunks are sized for
-        each = runs_per_device(batch.one, schedule, count, len(devices), room) if vmap else 1
+        each = runs_per_device(batch.one, schedule, count, lanes, room) if vmap else 1
         self._shared = shared, as_arrays(schedule.controls)
+        self._places = jax.tree.map(lambda _: self.everywhere, self._shared)
+        if isinstance(devices, Mesh):
+            self._places = (
+                jax.tree.map(self._place, shared, batch.one, is_leaf=_is_none),
+                self._places[1],
+            )
         while True:
-            self.width = each * len(devices)
+            self.width = each * lanes
             self.programs = self._compile(own)
             needed = max(map(programs.memory_of, self.programs)) if each > 1 else 0
             if needed <= room:
@@ -66,7 +75,7 @@ class FusedEngine(Engine):
         self.most_threads = programs.copies_that_fit(batch.one.problem, *self.programs)
 
     def load(self, runs: np.ndarray) -> Job:
-        self._shared = jax.device_put(self._shared, self.everywhere)
+        self._shared = jax.device_put(self._shared, self._places)
         return jax.device_put(self.batch.take(padded(runs, self.width), self.own), self.apart)
 
     def begin(self, chunk: Job) -> Run:
@@ -83,9 +92,13 @@ class FusedEngine(Engine):
         arguments = shared.without_start(), controls, chunk.without_start(), run, steps
         return self._run.unflatten(self.programs[1](*jax.tree.leaves(arguments)))
 
+    def _place(self, shared: Any, given: Any) -> NamedSharding | None:
+        """Data stays divided between devices as the user has divided it."""
+        return None if shared is None else sharding_of(given) or self.everywhere
+
     def _compile(self, own: Job) -> list[Any]:
-        shared, controls = placeholders(self._shared, self.everywhere)
-        own, constants = placeholders(own, self.apart, self.width), (self.mesh, self.vmap)
+        shared, controls = jax.tree.map(placeholders, self._shared, self._places)
+        own, constants = placeholders(own, self.apart, self.width), (self.apart, self.vmap)
         once, repeated = compiler_options(self.batch.one, self.devices[0].platform)
         begin = programs.prepare(_begin, constants, (shared, controls, own), self.devices, once)
         self._run, run = begin.structure, placeholders(begin.result, self.apart)
@@ -111,6 +124,10 @@ def runs_per_device(job: Job, schedule: Schedule, count: int, devices: int, room
     return math.ceil(count / (chunks * devices))
 
 
+def _is_none(node: Any) -> bool:
+    return node is None
+
+
 def room_on(device: Any) -> float:
     """The bytes that a chunk may take."""
     if device.platform == "cpu":
@@ -118,25 +135,31 @@ def room_on(device: Any) -> float:
     return USABLE_MEMORY * machine.device_memory()
 
 
-def _spread(mesh: Mesh, vmap: bool, function: Callable[..., Run], *runs: Any) -> Run:
+def _spread(apart: NamedSharding, vmap: bool, function: Callable[..., Run], *runs: Any) -> Run:
     def alone(*runs: Any) -> Run:
         return jax.tree.map(lambda leaf: leaf[None], function(*take_run(runs, 0)))
 
     local = jax.vmap(function) if vmap else alone
-    if mesh.size == 1:
-        return local(*runs)
-    split = PartitionSpec("runs")
+    mesh, split = apart.mesh, apart.spec
+    if not split:
+        return replicated(local(*runs))
     return jax.shard_map(local, mesh=mesh, in_specs=split, out_specs=split, check_vma=False)(*runs)
 
 
-def _begin(mesh: Mesh, vmap: bool, shared: Job, controls: Controls, own: Job) -> Run:
-    return _spread(mesh, vmap, lambda own: transitions.begin(merged(shared, own), controls), own)
+def _begin(apart: NamedSharding, vmap: bool, shared: Job, controls: Controls, own: Job) -> Run:
+    return _spread(apart, vmap, lambda own: transitions.begin(merged(shared, own), controls), own)
 
 
 def _advance(
-    mesh: Mesh, vmap: bool, shared: Job, controls: Controls, own: Job, run: Run, steps: Any
+    apart: NamedSharding,
+    vmap: bool,
+    shared: Job,
+    controls: Controls,
+    own: Job,
+    run: Run,
+    steps: Any,
 ) -> Run:
     def advance(own: Job, run: Run) -> Run:
         return transitions.advance(merged(shared, own), controls, run, *steps)
 
-    return _spread(mesh, vmap, advance, own, run)
+    return _spread(apart, vmap, advance, own, run)

@@ -53,7 +53,9 @@ def prepare(
     """
     structure: Any
     leaves, structure = jax.tree.flatten(arguments)
-    forms = tuple((leaf.shape, str(leaf.dtype)) for leaf in leaves)
+    forms = tuple(
+        (leaf.shape, str(leaf.dtype), str(getattr(leaf.sharding, "spec", ""))) for leaf in leaves
+    )
     given = len(leaves) - len(jax.tree.leaves(arguments[len(arguments) - donated :]))
     around = f"{cache_keys.surroundings(devices)} {options} {given}"
     call = (function, constants, structure, forms)
