@@ -53,18 +53,21 @@ def predict(table: jax.Array, changed: Changes) -> jax.Array:
 def fit(
     tables: list[jax.Array], changed: list[Changes], difference: jax.Array, counted: jax.Array
 ) -> list[jax.Array]:
-    """One step of normalised least mean squares: each child's changes share its error evenly."""
+    """One step of simultaneous algebraic reconstruction (Andersen and Kak, 1984).
+
+    Each child's changes share its error evenly. A row takes the mean of the corrections that it is
+    offered, so no step overshoots, and in that mean a child with few changes weighs most.
+    """
     error = difference - sum(map(predict, tables, changed))
     counted = (counted & jnp.isfinite(error).all(axis=1))[:, None]
     count = sum(abs(each.signs).sum(axis=1, keepdims=True) for each in changed)
     share = jnp.where(counted, 1 / jnp.maximum(count, 1), 0)
-    error = jnp.where(counted, error, 0) * share
+    weighted = jnp.where(counted, error, 0) * share**2
 
     def updated(table: jax.Array, own: Changes) -> jax.Array:
         places, signs = jnp.broadcast_arrays(*own)
-        total = jnp.zeros_like(table).at[places].add(signs[..., None] * error[:, None])
-        # Children that changed the same row would each correct all of its error.
-        hits = jnp.zeros(len(table)).at[places].add(abs(signs) * share)
-        return table + total / jnp.maximum(hits, 1)[:, None]
+        total = jnp.zeros_like(table).at[places].add(signs[..., None] * weighted[:, None])
+        weight = jnp.zeros(len(table)).at[places].add(abs(signs) * share)
+        return table + total / jnp.where(weight > 0, weight, 1)[:, None]
 
     return list(map(updated, tables, changed))

@@ -28,3 +28,10 @@ def test_a_sum_is_learnt_exactly_from_the_children_that_count(kind):
         (table,) = fit(table, new, old, told, counted)
     predicted = effects.predict(table, effects.changes(kind, jnp.array(old), jnp.array(new)))
     np.testing.assert_allclose(predicted, -difference, atol=1e-3)
+
+
+def test_many_alike_children_do_not_overshoot():
+    changed = effects.changes("binary", jnp.ones((20, 8), int), jnp.zeros((20, 8), int))
+    table = effects.init_table("binary", 8, 2)
+    (table,) = jax.jit(effects.fit)([table], [changed], jnp.full((20, 2), 8.0), jnp.ones(20, bool))
+    np.testing.assert_allclose(table, 1, rtol=1e-6)
