@@ -37,6 +37,16 @@ def refinement(names):
     assert names["refined"].evaluations == 1100 + 100 * 201
 
 
+def islands(names):
+    assert names["igd"]["in a ring"] < names["igd"]["alone"] / 2
+
+
+def changing_problem(names):
+    members, towns = names["members"], names["towns"][:, None]
+    np.testing.assert_allclose(members.f[..., 0], ((members.x - towns) ** 2).sum(-1), atol=1e-5)
+    assert names["detours"].max() < 0.05
+
+
 def own_crossover(names):
     assert len(set(names["igd"])) == 6
     assert (names["igd"] < 0.05).all()

@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from moejax.algorithms import equalities, first_population
+from moejax.algorithms import equalities, first_population, reevaluation
 from moejax.core import checks, compiling, devices, limits, machine, precision
 from moejax.core.budget import Costs, Needs
 from moejax.core.evaluation import Evaluation, noise_key
@@ -43,6 +43,9 @@ class Algorithm(Component, abc.ABC):
     """What it uses of a problem. A subclass that does not say so itself gets the functions."""
     revision: ClassVar[int] = 1
     """Raise it when the same settings come to mean another method. A study never mixes two."""
+
+    lasting: ClassVar[tuple[str, ...]] = ()
+    """The entries of memory that `reevaluate` keeps: populations, and what holds no values."""
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
@@ -133,8 +136,8 @@ class Algorithm(Component, abc.ABC):
 
         Args:
             generations: The horizon of schedules. It does not stop the run.
-            initial: Points to start from: x (count, n_var), or (x, f) or (x, f, g) if they are
-                evaluated. Random points fill up too few; the best of too many are kept.
+            initial: Points to start from: a state, x (count, n_var), or (x, f) or (x, f, g) if they
+                are evaluated. Random points fill up too few; the best of too many are kept.
         """
         if not isinstance(problem, Problem):
             raise TypeError(f"Expected a Problem, not {problem!r}. See moejax.problems.get.")
@@ -201,6 +204,15 @@ class Algorithm(Component, abc.ABC):
             if is_known and len(told.x) != self.asked_count(problem, state):
                 problem.space.check_points(told.x, "Told point")
             return _handed_back(_tell(self, problem, state, told), changed)
+
+    def reevaluate(self, problem: Problem, state: State) -> State:
+        """Evaluate the members again, between two steps, after the problem's data has changed.
+
+        Archives, ranks and ideal points are rebuilt from the new values. Step sizes and schedules
+        go on. It counts its evaluations, and no generation.
+        """
+        with _continuing(problem, state) as changed:
+            return _handed_back(reevaluation.reevaluated(self, problem, state), changed)
 
     def asked_count(self, problem: Problem, state: State) -> int:
         """How many points `ask` gives in this state."""

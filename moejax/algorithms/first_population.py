@@ -10,7 +10,7 @@ from moejax.core import checks
 from moejax.core.evaluation import Evaluation
 from moejax.core.population import Population, from_evaluations
 from moejax.core.problem import Problem, as_members, empty_slots
-from moejax.core.state import Memory
+from moejax.core.state import Memory, State
 from moejax.core.values import as_evaluation, as_floats
 from moejax.kernels.arithmetic import clip
 from moejax.operators import discrete
@@ -25,6 +25,9 @@ def remember(problem: Problem, initial: Any) -> Memory:
         return {
             f"initial_{name}": value for name, value in vars(initial).items() if value is not None
         }
+    if isinstance(initial, State):  # nothing shows that its values are this problem's
+        members = initial.members
+        initial = members.x if checks.is_traced(members.valid) else members.x[members.valid]
     initial = problem.by_label(initial) if problem.space.layout.is_labelled(initial) else initial
     evaluated = isinstance(initial, tuple) and len(initial) > 1
     evaluated = evaluated and np.ndim(problem.by_label(initial[0])) == 2

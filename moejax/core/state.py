@@ -25,6 +25,13 @@ class State(Pytree):
     started: bool = static(default=True)  # False until the first population is told
 
     @property
+    def members(self) -> Population:
+        """The population, for a caller that needs it to be evaluated."""
+        if not self.started:
+            raise ValueError("This state has no members yet. Make it with init, or step it once.")
+        return self.population
+
+    @property
     def elapsed(self) -> jax.Array:
         """The fraction of the horizon that has passed, from 0 to 1."""
         if self.horizon is None:

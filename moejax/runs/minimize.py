@@ -76,8 +76,8 @@ def minimize(
             is one run, and `seed=range(30)` makes the thirty of `Study(seeds=30)`.
         instances: Many values of the problem's `data`, stacked along a first axis. They add an axis
             to the result, before the seeds'.
-        initial: Points to start from: x, (x, f) or (x, f, g); a result or a front; or the path of a
-            table or a saved result. Random points fill up too few; the best of too many are kept.
+        initial: Points to start from: x, (x, f) or (x, f, g); a result, a front or a state; or the
+            path of one, or of a table. Random points fill up too few; the best of too many stay.
         reevaluate: Ignore the values that come with `initial`.
         history: Record the population every so many generations, in `result.history`.
         archive: Keep up to this many of the best points evaluated, in `result.archive`.

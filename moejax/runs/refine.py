@@ -15,6 +15,7 @@ from moejax.core.population import Population
 from moejax.core.precision import is_tracing
 from moejax.core.problem import Problem
 from moejax.core.pytree import Pytree, static
+from moejax.core.state import State
 from moejax.operators.gradient.descent import check_descent, check_optimizer, descend
 from moejax.runs.archive import updated_archive
 from moejax.runs.batch import take_run
@@ -24,6 +25,7 @@ from moejax.runs.engines.programs import copies_that_fit, in_this_precision, mem
 from moejax.runs.minimize import as_instances, as_problem
 from moejax.runs.result import Result
 from moejax.runs.running import local_devices, mesh_for, over_devices, uses_vmap
+from moejax.runs.warm_start import result_of_state
 from moejax.storage.identity import fingerprint
 
 _WIDEST = 2**16
@@ -33,7 +35,7 @@ _CHECKED = "refine takes a result with the problem that gave it"
 @checks.suggest_keywords
 def refine(
     problem: Problem | str,
-    result: Result,
+    result: Result | State,
     optimizer: Any,
     *,
     steps: int = 200,
@@ -51,7 +53,7 @@ def refine(
     `evaluations` grows by `steps` + 1 for each member, and by those of a line search.
 
     Args:
-        problem, result: A problem, and one run or a batch of runs on it.
+        problem, result: A problem, and one run or a batch of runs on it. A state becomes a result.
         optimizer: Any of optax's. Each member has its own state, and sees each variable's range
             as 0 to 1.
         instances: What `minimize` was given, if anything.
@@ -69,6 +71,7 @@ def refine(
     problem.refresh(gradients=True)
     check_optimizer(optimizer)
     check_descent(problem)
+    result = result_of_state(problem, result) if isinstance(result, State) else result
     _check_result(problem, result)
     steps, key = checks.whole("steps", steps, 1), jax.random.key(checks.whole("seed", seed))
     data = _data_of_runs(problem, result, instances)
@@ -156,7 +159,7 @@ def _aux_of(problem: Problem, stored: Any, count: int) -> Any:
 def _check_result(problem: Problem, result: Any) -> None:
     if not isinstance(result, Result):
         raise TypeError(
-            f"refine takes a problem and then what minimize returned, not {type(result).__name__}. "
+            f"refine takes a problem and then a result or a state, not {type(result).__name__}. "
             "To refine points of your own, pass minimize(problem, initial=x, generations=0)."
         )
     found = tuple(values.shape[-1] for values in (result.x, result.f, result.g))

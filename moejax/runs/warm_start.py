@@ -11,6 +11,7 @@ from moejax.core import precision
 from moejax.core.evaluation import Evaluation
 from moejax.core.layout import Layout
 from moejax.core.problem import Problem
+from moejax.core.state import State
 from moejax.runs.front import Front
 from moejax.runs.result import Result
 from moejax.runs.saving import load
@@ -36,6 +37,8 @@ def starts_for(
         if isinstance(initial, str | os.PathLike):
             saved = os.fspath(initial).endswith(".npz") or os.path.isdir(initial)
             initial = load(initial) if saved else read_start(problem, initial)
+        if isinstance(initial, State) and np.ndim(initial.generation):
+            initial = result_of_state(problem, initial)
         is_batch = isinstance(initial, Result) and initial.shape
         if is_batch and initial.shape != (count,):
             raise ValueError(
@@ -49,6 +52,25 @@ def starts_for(
         if is_batch:
             return [_checked(problem, run, keeps_values) for run in initial]
         return [_checked(problem, initial, keeps_values)] * count
+
+
+def result_of_state(problem: Problem, state: State) -> Result:
+    """The members of a state, or of a batch of them. No fingerprint vouches for their values."""
+    members = state.members
+    if (members.x.shape[-1], members.f.shape[-1]) != (problem.n_var, problem.n_obj):
+        raise ValueError(f"This state is not that of a run on {problem!r}.")
+    f = problem.description.flip(members.reported_f)
+    return Result(
+        *(members.x, f, members.g, members.violation, members.valid),
+        *(state.evaluations, state.failures, state.generation),
+        seed=None,
+        history=None,
+        archived=None,
+        algorithm="state",
+        description=problem.description,
+        fingerprint=None,
+        side_outputs=members.aux,
+    )
 
 
 def has_values_of(problem: Problem, result: Result | Front) -> bool:

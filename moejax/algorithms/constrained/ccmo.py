@@ -23,6 +23,7 @@ class CCMO(Generational):
     """The population and its `helper`, each in order of SPEA2's fitness once selected."""
 
     needs = Needs()
+    lasting = ("helper",)
 
     def remember(self, first: Population) -> Memory:
         return {"helper": first}

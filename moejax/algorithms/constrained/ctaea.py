@@ -39,6 +39,7 @@ class CTAEA(Generational):
     """The population is the convergence archive. The memory holds the `diversity` archive."""
 
     needs = Needs()
+    lasting = ("diversity",)
 
     def remember(self, first: Population) -> Memory:
         return {"diversity": first, "ideal": lower_ideal(jnp.inf, first.f, first.valid)}

@@ -32,6 +32,7 @@ class AdaptiveMOEAD(Subproblems):
     """MOEA/D that breeds where scores still fall, and late in the run moves crowded weights."""
 
     needs = Needs()
+    lasting = ("weights", "neighbours")
 
     adjust_from: Scalar
     adjust_every: int = static()

@@ -28,6 +28,7 @@ class Auto(Composed):
 
     needs = Needs()
     mutates: ClassVar = discrete_moves.KINDS
+    lasting = ("moves", "sources")
 
     _: KW_ONLY
     crossover: Crossover

@@ -38,6 +38,7 @@ class MOCMAES(Composed):
     """The memory holds each member's `Strategy`, and the `overshoot` that clipping took off x."""
 
     needs = Needs()
+    lasting = (*Strategy._fields, "overshoot")
 
     sigma: Scalar
     survival: Survival

@@ -31,6 +31,10 @@ class MTS(Composed):
     """
 
     needs = Needs()
+    lasting = (
+        *("solutions", "reach", "improved", "waiting", "grades", "test_grades", "search"),
+        *("move", "retry", "moved", "unvisited", "interval"),
+    )
 
     solutions: int = static()
     foreground: int = static()

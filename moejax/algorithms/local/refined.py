@@ -61,6 +61,10 @@ class Refined(Algorithm):
     def needs_horizon(self) -> bool:
         return self.inner.needs_horizon
 
+    @property
+    def lasting(self) -> tuple[str, ...]:  # type: ignore[override]
+        return self.inner.lasting
+
     def size(self, problem: Problem) -> int:
         return self.inner.size(problem)
 
