@@ -15,7 +15,7 @@ from moejax.studies.running.cluster import Cluster
 
 _MASKS = "CUDA_VISIBLE_DEVICES", "HIP_VISIBLE_DEVICES", "ROCR_VISIBLE_DEVICES"
 _SETTINGS = "jax_cuda_visible_devices", "jax_rocm_visible_devices"
-_FRACTIONS = "XLA_PYTHON_CLIENT_MEM_FRACTION", "XLA_CLIENT_MEM_FRACTION"
+_FRACTIONS = "XLA_CLIENT_MEM_FRACTION", "XLA_PYTHON_CLIENT_MEM_FRACTION"  # the present name first
 _JAX_FRACTION = 0.75  # of a GPU's memory, which JAX takes at its start
 
 

@@ -1,5 +1,6 @@
 """Which process of its job this one is, by its options or by what srun or mpirun has set."""
 
+import contextlib
 import dataclasses
 import os
 import re
@@ -21,13 +22,13 @@ class Launch:
 
 
 def find_launch() -> Launch:
-    """A batch script itself is alone, whatever its job has been given."""
+    """A batch script or an interactive shell is alone, whatever its job has been given."""
     told = os.environ
     if "OMPI_COMM_WORLD_SIZE" in told:  # first, since mpirun may have used srun for its daemons
         names = "RANK", "SIZE", "LOCAL_RANK", "LOCAL_SIZE"
         index, count, local, beside = (told.get(f"OMPI_COMM_WORLD_{name}") for name in names)
         launcher, job = "Open MPI", told.get("PMIX_NAMESPACE", "")
-    elif "SLURM_STEP_NODELIST" in told:
+    elif "SLURM_STEP_NODELIST" in told and not _is_typed_in_a_shell():
         index, local = told.get("SLURM_PROCID"), told.get("SLURM_LOCALID")
         count = told.get("SLURM_STEP_NUM_TASKS", told.get("SLURM_NTASKS"))
         beside = str(len(told["SLURM_GTIDS"].split(","))) if "SLURM_GTIDS" in told else count
@@ -37,6 +38,17 @@ def find_launch() -> Launch:
     return Launch(
         launcher, job, int(index or 0), int(count or 1), int(local or 0), int(beside or 1)
     )
+
+
+def _is_typed_in_a_shell() -> bool:
+    """Under `srun -n 16 --pty bash`, only the first task has a terminal. The others have ended."""
+    told, task = os.environ, os.environ.get("SLURM_TASK_PID")
+    if "SLURM_PTY_PORT" not in told or int(told.get("SLURM_PROCID", 0)) or task == str(os.getpid()):
+        return False
+    # An srun in that shell passes the variable on to tasks that do exist, and read from a pipe.
+    with contextlib.suppress(OSError):
+        return os.readlink(f"/proc/{task}/fd/0").startswith("/dev/pts/")
+    return True
 
 
 def cluster_of(

@@ -54,7 +54,7 @@ def shares(monkeypatch):
             monkeypatch.setattr(os, "environ", {name: str(v) for name, v in told.items()})
             launch = find_launch()
             gpus.take_share(launch, cluster_of(launch, None, processes, processes and index, 60))
-            fraction = os.environ.get("XLA_PYTHON_CLIENT_MEM_FRACTION")
+            fraction = os.environ.get("XLA_CLIENT_MEM_FRACTION")
             share = settings.get("jax_cuda_visible_devices", "all")
             found.append(f"{share} at {fraction}" if fraction else share)
         return found
@@ -90,3 +90,19 @@ def test_processes_that_were_started_by_hand_divide_their_machines(shares):
 def test_a_batch_script_is_alone(shares):
     assert shares([{"SLURM_JOB_ID": 1, "SLURM_NTASKS": 4, "SLURM_LOCALID": 0}]) == ["all"]
     assert find_launch().count == 1
+
+
+@pytest.mark.parametrize(
+    ("task", "rank", "reads", "count"),
+    [
+        pytest.param(1, 0, "/dev/pts/3", 1, id="typed in the shell"),
+        pytest.param(1, 0, "pipe:[7]", 2, id="a script under a second srun"),
+        pytest.param(1, 1, "/dev/null", 2, id="another task"),
+        pytest.param(None, 0, "/dev/pts/3", 2, id="the command itself has the terminal"),
+    ],
+)
+def test_an_interactive_shell_is_alone(monkeypatch, task, rank, reads, count):
+    told = slurm("01", 2)[rank] | {"SLURM_PTY_PORT": 4000, "SLURM_TASK_PID": task or os.getpid()}
+    monkeypatch.setattr(os, "environ", {name: str(value) for name, value in told.items()})
+    monkeypatch.setattr(os, "readlink", lambda _: reads)
+    assert find_launch().count == count

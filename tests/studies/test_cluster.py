@@ -68,13 +68,16 @@ def test_a_process_that_meets_no_other_says_why(tmp_path, monkeypatch, index):
     assert not list(tmp_path.iterdir())
 
 
-@pytest.fixture(params=["flock", "no flock"])
+@pytest.fixture(params=["flock", "no flock", "flock on this node alone"])
 def file_system(request, monkeypatch):
     def unsupported(*_):
         raise OSError(errno.ENOSYS, "Function not implemented")
 
     if request.param == "no flock":
         monkeypatch.setattr(fcntl, "flock", unsupported)
+    elif request.param != "flock":
+        monkeypatch.setattr(fcntl, "flock", lambda *_: None)
+    monkeypatch.setattr(lock, "_BEAT_SECONDS", 0.2)
 
 
 @pytest.mark.parametrize(("first", "second"), [(False, False), (False, True), (True, False)])
@@ -109,3 +112,11 @@ with pool, locked(pathlib.Path(), shared=False):
 """
     subprocess.run([sys.executable, "-c", program], cwd=tmp_path, check=True, timeout=120)
     assert not (tmp_path / "beat").exists()
+
+
+def test_a_long_wait_says_what_it_is_for(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(cluster, "_QUIET_SECONDS", 0)
+    monkeypatch.setattr(cluster, "_MEETING_SECONDS", 0.5)
+    with pytest.raises(TimeoutError), Cluster(0, 16).together(tmp_path):
+        pass
+    assert capsys.readouterr().err.count("waiting for the others") == 1

@@ -11,13 +11,14 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from moejax.storage.atomic import atomic_write
+from moejax.storage.atomic import atomic_write, read_bytes, retried
 from moejax.studies.specification.identity import digest
-from moejax.studies.store.heartbeat import beating, last_beat
+from moejax.studies.store.heartbeat import announce, beating, last_beat
 
 _POLL_SECONDS = 0.1
 _CHECK_SECONDS = 1.0
 _MEETING_SECONDS = 300.0
+_QUIET_SECONDS = 10.0  # of a wait for the others, before it is announced
 _BEATS = 10  # in the time after which a process counts as dead
 
 
@@ -42,6 +43,7 @@ class Cluster:
     def __post_init__(self) -> None:
         self._room = Path()  # the subfolder of their messages, once they have met
         self._checked = self._listened = time.monotonic()
+        self._has_announced = False
         self._heard: dict[int, tuple[bytes | None, float]] = {}  # a beat, and the silence since
 
     @property
@@ -162,6 +164,13 @@ class Cluster:
                 f"the others in {folder}. Start them all with the same options, and with one "
                 "folder on a file system that they share."
             )
+        if time.monotonic() - began > _QUIET_SECONDS and not self._has_announced:
+            self._has_announced = True
+            announce(
+                f"Process {self.index} of {self.count} is waiting for the others to start in "
+                f"{folder}, for up to {_MEETING_SECONDS:g} seconds. If there are no others, add "
+                "--processes 1."
+            )
         self._sleep()
 
     def _pause(self) -> None:
@@ -174,7 +183,8 @@ class Cluster:
 
 def _names(folder: Path) -> list[str]:
     """The finished files. A listing is fresh on NFS, where a file's absence may be remembered."""
-    return [name for name in os.listdir(folder) if not name.startswith(".")]
+    names = retried(lambda: os.listdir(folder), folder)
+    return [name for name in names if not name.startswith(".")]
 
 
 def _write(path: Path, value: Any) -> None:
@@ -183,4 +193,4 @@ def _write(path: Path, value: Any) -> None:
 
 
 def _read(path: Path) -> Any:
-    return json.loads(path.read_bytes())
+    return json.loads(read_bytes(path))

@@ -11,6 +11,7 @@ import numpy as np
 
 from moejax.core.evaluation import Evaluation
 from moejax.runs.result import Result
+from moejax.storage.atomic import listed
 from moejax.storage.container import NewerFormatError, read_arrays, write_arrays
 from moejax.storage.values import decode_from, encode
 from moejax.studies.store.manifest import VERSION, packages
@@ -50,7 +51,7 @@ def read_batch(path: Path) -> Batch:
 
 def batches_in(cell: Path, *, damaged: Path | None = None, quiet: bool = False) -> Iterator[Batch]:
     """Read a cell's sound batches, one at a time. The others are moved to `damaged`, if given."""
-    for path in sorted(cell.glob("seeds-*.npz")):
+    for path in listed(cell, "seeds-*.npz"):
         try:
             batch = read_batch(path)
         except NewerFormatError:

@@ -11,6 +11,7 @@ from collections.abc import Hashable, Iterator
 from pathlib import Path
 
 from moejax.core.evaluation import Evaluation
+from moejax.storage.atomic import listed
 from moejax.storage.container import NewerFormatError
 from moejax.storage.migrations import cell_configuration
 from moejax.studies.specification import identity
@@ -82,7 +83,7 @@ class Folder:
 
     def find(self, cells: list[Cell]) -> list[str | None]:
         """The name of each cell's subfolder: the one that has its runs, or else a new one."""
-        names = sorted(path.name for path in self.runs.glob("*") if path.is_dir())
+        names = [path.name for path in listed(self.runs, "*") if path.is_dir()]
         stored = {name: found for name in names if (found := self._configuration(name))}
         keys = {name: identity.exact_key(found) for name, found in stored.items()}
         distinct = {cell.key: cell for cell in cells if not cell.refusal}

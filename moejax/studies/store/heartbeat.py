@@ -29,7 +29,8 @@ def beating(path: Path, period: float) -> Iterator[None]:
     """Change the file every `period` seconds, and remove it at the end."""
     path.touch()
     command = [sys.executable, "-I", "-S", "-c", _BEATING, str(path), str(period)]
-    with subprocess.Popen(command, stdin=subprocess.PIPE) as child:
+    # In a session of its own it outlives a kill of this process's group, and removes the file.
+    with subprocess.Popen(command, stdin=subprocess.PIPE, start_new_session=True) as child:
         try:
             yield
         finally:
@@ -42,3 +43,9 @@ def last_beat(path: Path) -> bytes | None:
         return path.read_bytes()
     except OSError:
         return None
+
+
+def announce(wait: str) -> None:
+    """Say what this process waits for, so that it does not seem to hang."""
+    if sys.stderr is not None:
+        print(wait, file=sys.stderr, flush=True)
