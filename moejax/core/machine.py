@@ -25,10 +25,7 @@ def cores() -> int:
 @functools.cache
 def host_memory() -> int:
     """The bytes that this process may use: the machine's, or its container's or job's if fewer."""
-    physical = _ASSUMED_HOST_MEMORY
-    with contextlib.suppress(AttributeError, OSError, ValueError):
-        physical = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    limits = [physical]
+    limits = [_physical_memory()]
     for path in _limit_files():
         with contextlib.suppress(OSError, ValueError):  # it is missing, or says "max"
             limits.append(int(path.read_text()))
@@ -47,6 +44,16 @@ def device_memory() -> int:
 def chunk_memory() -> int:
     """The bytes that the points which are evaluated at once may take, unless the user says."""
     return _CHUNK_ON_CPU if jax.default_backend() == "cpu" else device_memory() // 4
+
+
+def _physical_memory() -> int:
+    with contextlib.suppress(AttributeError, OSError, ValueError):
+        return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    with contextlib.suppress(ImportError):  # Windows has no sysconf
+        import psutil
+
+        return int(psutil.virtual_memory().total)
+    return _ASSUMED_HOST_MEMORY
 
 
 def _limit_files() -> Iterator[Path]:

@@ -186,7 +186,7 @@ def along_rays(key: jax.Array, points: jax.Array, reference: Scalar, rays: int) 
             jnp.where(kept[:, None] & (own[:, None] != owner[None]), -reach, 0)
         )
         shells = power(-farthest, n_obj) - power(jnp.abs(next_farthest), n_obj)
-        volumes = jnp.zeros(count).at[owner].add(shells)
+        volumes = _totals(shells, owner, count)
         gap, nearest = minima(jnp.where(kept[:, None], distances, jnp.inf))
         unseen = kept & (volumes == 0)
         first = jnp.concatenate([owner, own])
@@ -194,6 +194,15 @@ def along_rays(key: jax.Array, points: jax.Array, reference: Scalar, rays: int) 
         return Assessment((volumes, gap), first, jnp.where(rows(kept, second), second, first))
 
     return assess
+
+
+def _totals(values: jax.Array, owner: jax.Array, count: int) -> jax.Array:
+    """The sum of each owner's values. A GPU's scatter adds in any order, and would not repeat."""
+    own = lax.iota(owner.dtype, count)[:, None]
+    return lax.platform_dependent(
+        cpu=lambda: jnp.zeros(count, values.dtype).at[owner].add(values),
+        default=lambda: jnp.where(own == owner[None], values[None], 0).sum(axis=1),
+    )
 
 
 def shifted_distances(points: jax.Array) -> Assess:

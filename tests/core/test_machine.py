@@ -55,3 +55,10 @@ def test_an_accelerator_is_never_given_the_memory_of_its_host(statistics, gib, m
     monkeypatch.setattr(jax, "local_devices", lambda: [device])
     monkeypatch.setattr(machine, "host_memory", lambda: 2**40)
     assert machine.device_memory.__wrapped__() == gib * 2**30
+
+
+def test_the_memory_is_known_without_sysconf_as_on_windows(monkeypatch):
+    pytest.importorskip("psutil")
+    known = machine._physical_memory()
+    monkeypatch.delattr("os.sysconf")
+    assert machine._physical_memory() == pytest.approx(known, rel=0.01)
