@@ -18,6 +18,7 @@ ProblemKey = tuple[str, int]
 _KEYS = ["problem", "n_obj", "algorithm"]
 COSTS = ("seconds", "evaluations", "failures")
 _TITLES = {"igd": "IGD", "igd_plus": "IGD+", "gd": "GD", "hv": "HV", "hv_fixed": "HV, fixed scale"}
+_TITLES |= {"hv_ideal": "HV, from the ideal point"}
 _TITLES |= {"hv_platemo": "HV, as in PlatEMO", "hausdorff": "Averaged Hausdorff distance"}
 
 

@@ -1,5 +1,6 @@
 """What `moejax run` prints and writes."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 from moejax import indicators
 from moejax.core.problem import Problem
 from moejax.interop.files.tables import write_table
+from moejax.kernels.ranges import without_penalties
 from moejax.runs.front import Front, unused_name
 from moejax.runs.result import Result
 from moejax.runs.saving import save
@@ -34,7 +36,8 @@ def present(problem: Problem, result: Result, seconds: float, out: Path | None) 
     counts = {name: getattr(result, name) for name in ("seed", "evaluations", "failures")}
     feasible = {"feasible": np.array([front.feasible.any() for front in fronts])}
     if reference is not None and "hv" in scores and problem.description.flip(reference).min() < 0:
-        scores |= {"hv_fixed": scores["hv"]}  # the name that programs read for such a problem
+        # Programs read this column for such a problem.
+        scores["hv_fixed"] = _scores(problem, fronts, reference, ["hv_fixed"])["hv_fixed"]
     write_table(out / "summary.csv", counts | feasible | scores)
     _draw(out / "front.png", result, reference)
     log = "" if problem.traceable else "log.csv, "
@@ -56,7 +59,9 @@ def _log_columns(result: Result) -> dict[str, np.ndarray]:
     return {name: (log[name].fillna("") if name in texts else log[name]).to_numpy() for name in log}
 
 
-def _scores(problem: Problem, fronts: list[Front], reference: Any) -> dict[str, np.ndarray]:
+def _scores(
+    problem: Problem, fronts: list[Front], reference: Any, names: Sequence[str] = ("igd", "hv")
+) -> dict[str, np.ndarray]:
     """A value for each run, which is NaN for one without a feasible point."""
     sets = [front.f[front.feasible] for front in fronts]
     scores = {"points": np.array([len(front) for front in fronts])}
@@ -66,14 +71,11 @@ def _scores(problem: Problem, fronts: list[Front], reference: Any) -> dict[str, 
     def each(score: Any) -> np.ndarray:
         return np.array([float(score(f)) if len(f) else np.nan for f in sets])
 
-    names, origin = ["igd", "hv"], 0.0
-    if reference is None:  # The fronts' own box then gives the scale, from its best corner.
-        flip, pooled = problem.description.flip, np.concatenate(sets).astype(float)
-        names, origin = ["hv"], flip(flip(pooled).min(axis=0))
-        reference = pooled - origin
+    if reference is None:  # The fronts' own box then gives the scale.
+        names, reference = ["hv"], without_penalties(np.concatenate(sets), problem.maximize)
     for name in names:
         score = indicators.get(name).score
-        scores[name] = each(lambda f, score=score: score(f - origin, reference, problem.maximize))
+        scores[name] = each(lambda f, score=score: score(f, reference, problem.maximize))
     for m, name in enumerate(problem.objective_names[:_MOST_OBJECTIVES_SHOWN]):
         word, best = ("highest", np.max) if problem.maximize[m] else ("lowest", np.min)
         scores[f"{word} {name}"] = each(lambda f, m=m, best=best: best(f[:, m]))

@@ -76,17 +76,19 @@ def averaged_hausdorff(
 
     A larger `p` weighs outliers more. The other arguments are those of `igd`.
     """
-    import moocore
-
     sets, p = as_sets(f, mask, maximize, reference), checks.whole("p", p, 1, 100)
 
     def on_host(points: np.ndarray, reference: np.ndarray) -> float:
-        return moocore.avg_hausdorff_dist(points, reference, p=p)
+        both = nearest.on_host(points, reference), nearest.on_host(reference, points)
+        return max(_power_mean(squares, len(squares), p, np) for squares in both)
 
     def on_device(points: Any, valid: Any, reference: Any) -> Any:
-        outward = jnp.where(valid, root(nearest.on_device(points, reference), jnp) ** p, 0)
-        inward = root(nearest.on_device(reference, points, valid), jnp) ** p
-        return jnp.maximum(outward.sum() / jnp.maximum(valid.sum(), 1), inward.mean()) ** (1 / p)
+        outward = jnp.where(valid, nearest.on_device(points, reference), 0)
+        inward = nearest.on_device(reference, points, valid)
+        return jnp.maximum(
+            _power_mean(outward, jnp.maximum(valid.sum(), 1), p, jnp),
+            _power_mean(inward, len(inward), p, jnp),
+        )
 
     return sets.score(on_host, on_device, sets.reference(reference), empty=math.inf)
 
@@ -110,6 +112,15 @@ def _inverted(sets: Sets, reference: Any, average: str, worse_only: bool) -> Sco
     if not sets.traced and len(front) * sets.points.shape[-2] <= _FEW_PAIRS:
         return sets.score_together(together, empty=math.inf, width=len(front))
     return sets.score(on_host, on_device, front, empty=math.inf)
+
+
+def _power_mean(squares: Any, count: Any, p: int, numpy: Any) -> Any:
+    """Of distances, taken as shares of the longest so that no power overflows."""
+    distances = root(squares, numpy)
+    longest = distances.max()
+    scalable = (longest > 0) & numpy.isfinite(longest)
+    shares = numpy.where(scalable, distances / numpy.where(scalable, longest, 1), 1)
+    return longest * ((shares**p).sum() / count) ** (1 / p)
 
 
 def _checked(average: str) -> str:

@@ -38,7 +38,7 @@ class Indicator:
 
 
 # What hv means in studies and commands. Its scale is the same for every set that it compares.
-_HV = functools.partial(normalized_hypervolume, origin="reference")
+_HV = functools.partial(normalized_hypervolume, origin="ideal")
 _INDICATORS = {
     indicator.name: indicator
     for indicator in [
@@ -52,7 +52,13 @@ _INDICATORS = {
         Indicator("r2", "Best Tchebycheff distance from the ideal point, over all weights", r2),
         Indicator("delta", "Evenness and extent along a front of two objectives", delta),
         Indicator("hv", "Hypervolume, on the reference set's scale", _HV, higher_is_better=True),
-        Indicator("hv_fixed", "The same as hv", _HV, higher_is_better=True),
+        Indicator("hv_ideal", "The same as hv", _HV, higher_is_better=True),
+        Indicator(
+            "hv_fixed",
+            "hv on a scale that starts at 0, or at the reference set's minimum if that is less",
+            functools.partial(normalized_hypervolume, origin="reference"),
+            higher_is_better=True,
+        ),
         Indicator(
             "hv_platemo",
             "hv as in PlatEMO, where a set with negative values has a scale of its own",

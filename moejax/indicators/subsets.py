@@ -7,6 +7,7 @@ import numpy as np
 
 from moejax.core import checks
 from moejax.indicators.sets import Maximize, as_sets
+from moejax.kernels.host_dominance import is_nondominated
 from moejax.kernels.ranges import close_gaps
 
 _REFERENCE = 1.1
@@ -37,14 +38,12 @@ def select(f: Any, count: int, *, mask: Any = None, maximize: Maximize = False) 
         >>> mj.select([[0, 9], [1, 8], [3, 3], [4, 4], [9, 0]], 3).tolist()
         [0, 2, 4]
     """
-    import moocore
-
     count, sets = checks.whole("count", count), as_sets(f, mask, maximize).concrete("select")
     if sets.points.ndim != 2:
         raise ValueError(f"select takes one set (points, n_obj), not shape {sets.points.shape}.")
     rows = np.flatnonzero(sets.valid)
     if len(rows) > 1:
-        rows = rows[moocore.is_nondominated(sets.points[rows])]
+        rows = rows[is_nondominated(sets.points[rows])]
     if len(rows) <= count:
         return rows
     points = close_gaps(sets.points[rows], np.ones(len(rows), bool))

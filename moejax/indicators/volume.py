@@ -16,11 +16,14 @@ from moejax.core import checks
 from moejax.indicators.nearest import map_rows
 from moejax.indicators.sampling import estimate_volume
 from moejax.indicators.sets import Maximize, Score, Sets, as_sets, for_host
+from moejax.kernels.host_dominance import is_nondominated
 
 TOLERANCE = 0.01
+_ROUNDING = float(np.finfo(np.float32).eps)
 # The most non-dominated points for which the exact value is about as quick as an estimate.
 _EXACT_POINTS = {4: 5000, 5: 500, 6: 120, 7: 50, 8: 30, 9: 22, 10: 20}
 _EXACT_POINTS_BEYOND = 12
+_MOST_FOR_MOOCORE = 31  # objectives; beyond that, some of its releases give a wrong volume
 # By objectives: the points on a sphere whose exact volume, or contributions, take about a minute.
 _SLOW_POINTS = {4: (400_000, 4000), 5: (100_000, 1600), 6: (2800, 350), 7: (750, 160), 8: (230, 90)}
 _SLOW_POINTS |= {10: (75, 43), 12: (45, 30), 15: (30, 21), 20: (24, 18)}
@@ -82,20 +85,22 @@ def normalized_hypervolume(
 
     In minimised signs, `high` is the reference set's maximum, and `low` is 0 or the set's own
     minimum, whichever is less. So sets with negative or maximised objectives each get a scale of
-    their own. To compare such sets, pass `origin="reference"`, as the indicator `hv` does.
+    their own. And the order of two sets depends on where 0 lies. To compare sets, pass
+    `origin="ideal"`, as the indicator `hv` does.
 
     Args:
         reference: A sample (points, n_obj) of the true front.
-        origin: Whose minimum gives `low`: "set", as in PlatEMO, or "reference".
+        origin: What gives `low`: "ideal" for the reference set's minimum; or the lesser of 0 and
+            the minimum of the "set", as in PlatEMO, or of the "reference".
 
     The other arguments are those of `hypervolume`.
     """
     sets = as_sets(f, mask, maximize, reference)
-    origin = checks.choice("origin", origin, ["set", "reference"])
+    origin = checks.choice("origin", origin, ["set", "reference", "ideal"])
     front = sets.reference(reference)
     columns = front.T if sets.traced else np.ascontiguousarray(front.T)  # Quicker to reduce.
     limits = sets.numpy.stack([columns.min(axis=1), columns.max(axis=1)])
-    sides = functools.partial(_scaled_sides, own_origin=origin == "set")
+    sides = functools.partial(_scaled_sides, origin=origin)
     return _score(sets, sides, limits, method, tolerance, seed, return_error)
 
 
@@ -113,17 +118,15 @@ def hypervolume_contributions(
         >>> mj.indicators.hypervolume_contributions([[1, 3], [2, 1], [3, 3]], [4, 4]).tolist()
         [1.0, 4.0, 0.0]
     """
-    import moocore
-
     sets = as_sets(f, mask, maximize, reference_point).concrete("hypervolume_contributions")
     corner, values = sets.reference_point(reference_point)[0], np.zeros(sets.valid.shape)
     for index in np.ndindex(values.shape[:-1]):
         points = sets.points[index]
         rows = np.flatnonzero(sets.valid[index] & (points < corner).all(axis=1))
         if len(rows):
-            rows = rows[moocore.is_nondominated(points[rows], keep_weakly=True)]
+            rows = rows[is_nondominated(points[rows], keep_equal=True)]
             _warn_if_slow(points[rows], 1, "Stop the program, and choose fewer points.")
-            values[index][rows] = moocore.hv_contributions(points[rows], ref=corner)
+            values[index][rows] = _contributions(points[rows], corner)
     return values
 
 
@@ -149,12 +152,14 @@ def _sides(points: Any, valid: Any, corner: Any, *, numpy: Any) -> Any:
     return numpy.where(valid[..., None], corner - points, 0)
 
 
-def _scaled_sides(points: Any, valid: Any, limits: Any, *, own_origin: bool, numpy: Any) -> Any:
-    low = numpy.minimum(points.min(axis=-2, keepdims=True) if own_origin else limits[:1], 0)
-    high = limits[1:]
+def _scaled_sides(points: Any, valid: Any, limits: Any, *, origin: str, numpy: Any) -> Any:
+    low, high = limits[:1], limits[1:]
+    if origin != "ideal":
+        low = numpy.minimum(points.min(axis=-2, keepdims=True) if origin == "set" else low, 0)
     span = 1.1 * numpy.where(high > low, high - low, 1)
     # An objective without a range only asks whether a point reaches the reference set's value.
-    sides = numpy.where(high > low, 1 - (points - low) / span, points <= high)
+    reaches = points <= high + _ROUNDING * abs(high)
+    sides = numpy.where(high > low, 1 - (points - low) / span, reaches)
     return numpy.where(valid[..., None], sides, 0)
 
 
@@ -197,8 +202,6 @@ def _score(
 
 
 def _volume(sides: np.ndarray, method: str, tolerance: float, seed: int) -> tuple[float, float]:
-    import moocore
-
     sides = sides[(sides > 0).all(axis=1)]
     n_obj = sides.shape[1]
     if not len(sides) or np.isinf(sides).any():
@@ -206,11 +209,34 @@ def _volume(sides: np.ndarray, method: str, tolerance: float, seed: int) -> tupl
     if n_obj > 3:
         # Sorted, so that an estimate does not depend on the order of the rows.
         sides = sides[np.lexsort(sides.T)]
-        sides = sides[moocore.is_nondominated(-sides)]
+        sides = sides[is_nondominated(-sides)]
     if method == "exact" or (method == "auto" and is_quick(*sides.shape)):
         _warn_if_slow(sides, 0, 'Stop the program, and use method="auto" for an estimate.')
-        return moocore.hypervolume(-sides, ref=np.zeros(n_obj)), 0.0
+        return _exact_volume(sides), 0.0
     return estimate_volume(sides, tolerance, seed)
+
+
+def _exact_volume(sides: np.ndarray) -> float:
+    import moocore
+
+    if sides.shape[1] <= _MOST_FOR_MOOCORE:
+        return moocore.hypervolume(-sides, ref=np.zeros(sides.shape[1]))
+    sides = sides[is_nondominated(-sides)] if len(sides) > 1 else sides
+    return sum(_own_volume(box, sides[:row]) for row, box in enumerate(sides))
+
+
+def _own_volume(box: np.ndarray, others: np.ndarray) -> float:
+    """A box less its part in the others (While, Bradstreet and Barone, 2012)."""
+    return float(box.prod()) - _exact_volume(np.minimum(others, box))
+
+
+def _contributions(points: np.ndarray, corner: np.ndarray) -> np.ndarray:
+    import moocore
+
+    if len(corner) <= _MOST_FOR_MOOCORE:
+        return moocore.hv_contributions(points, ref=corner)
+    sides = corner - points
+    return np.array([_own_volume(box, np.delete(sides, row, 0)) for row, box in enumerate(sides)])
 
 
 def _areas(sides: np.ndarray) -> np.ndarray:

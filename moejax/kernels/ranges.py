@@ -78,6 +78,13 @@ def far_sides(f: np.ndarray) -> np.ndarray:
     return (f > edge[:1]).astype(int) - (-f > edge[1:])
 
 
+def without_penalties(f: np.ndarray, maximize: Any = False) -> np.ndarray:
+    """On the host, the rows of finite f that have no penalty; or all, if each has one."""
+    signs = np.where(maximize, -1.0, 1.0)
+    penalised = (far_sides(f * signs) > 0).any(axis=1)
+    return f if penalised.all() else f[~penalised]
+
+
 def _gaps(f: Any, mask: Any, ratio: float) -> tuple[Any, Any, Any]:
     """For f and −f, each (2, n_obj): the greatest value, the last near one, and the first far."""
     xp = np if isinstance(f, np.ndarray) else jnp

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from moejax.kernels.directions import largest_lattice
+from moejax.kernels.host_dominance import is_nondominated
 from moejax.problems.benchmark import Front
 
 Limits = Callable[[np.ndarray], Any]
@@ -44,9 +45,7 @@ def products(along: np.ndarray, across: np.ndarray) -> np.ndarray:
 
 def non_dominated(f: np.ndarray) -> np.ndarray:
     """The rows of f that no other dominates, in their order. Equal rows are all kept."""
-    import moocore
-
-    return f[moocore.is_nondominated(f, keep_weakly=True)]
+    return f[is_nondominated(f, keep_equal=True)]
 
 
 def without(f: np.ndarray, *gaps: tuple[np.ndarray | float, np.ndarray | float]) -> np.ndarray:

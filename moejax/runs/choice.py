@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from moejax.kernels.host_dominance import is_nondominated
 from moejax.kernels.ranges import far_sides
 
 _TIE = 1e-12  # Scores that differ by less are equal: rounding must not decide.
@@ -77,8 +78,6 @@ def nearest_to(f: Any, target: Any) -> int:
 
 def _candidates(f: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """The rows to choose from, their scaled objectives, and each objective's best and range."""
-    import moocore
-
     f = _as_numbers("f", f)
     if f.ndim != 2 or not f.shape[1]:
         raise ValueError(f"f has shape {f.shape}, but must be one set of shape (points, n_obj).")
@@ -86,7 +85,7 @@ def _candidates(f: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]
     if not len(rows):
         cause = "every row holds NaN or an infinite value" if len(f) else "the set is empty"
         raise ValueError(f"There is no point to choose: {cause}.")
-    rows = rows[moocore.is_nondominated(f[rows], keep_weakly=True)]
+    rows = rows[is_nondominated(f[rows], keep_equal=True)]
     is_near = ~far_sides(f[rows]).any(axis=1)
     near = f[rows[is_near] if is_near.sum() > 1 else rows]
     low, span = near.min(axis=0), np.ptp(near, axis=0)

@@ -15,6 +15,7 @@ from moejax.core.problem import Problem
 from moejax.core.state import State
 from moejax.indicators.subsets import select
 from moejax.interop.files.tables import write_table
+from moejax.kernels.host_dominance import is_nondominated
 from moejax.runs import choice
 
 if TYPE_CHECKING:
@@ -212,11 +213,9 @@ def best_of(description: Description, fingerprint: str | None, *arrays: Any) -> 
 
 def best_rows(x: np.ndarray, f: np.ndarray, violation: np.ndarray) -> np.ndarray:
     """The rows that make the front of a population with minimised f, in order of f."""
-    import moocore
-
     rows = np.flatnonzero((violation == violation.min()) & np.isfinite(violation))
     if len(rows) > 1:
-        rows = rows[moocore.is_nondominated(f[rows].astype(float), keep_weakly=True)]
+        rows = rows[is_nondominated(f[rows].astype(float), keep_equal=True)]
     rows = rows[np.lexsort(f[rows].T[::-1])]
     # Each point as one string of bytes, which is quick to sort. Adding 0 makes −0 the same as 0.
     points = np.ascontiguousarray(x[rows] + 0).view(f"V{x.itemsize * x.shape[1]}")

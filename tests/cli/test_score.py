@@ -54,7 +54,7 @@ def test_a_plain_front_against_a_benchmark(command, name, n_obj):
         "igd": moocore.igd(f, front),
         "igd_plus": moocore.igd_plus(f, front),
         "gd": moocore.igd(front, f),
-        "hv": moocore.hypervolume(f / (1.1 * front.max(axis=0)), ref=1),
+        "hv": moocore.hypervolume((f - front.min(axis=0)) / (1.1 * np.ptp(front, axis=0)), ref=1),
     }
     assert {key: float(value) for key, (value,) in printed.items()} == pytest.approx(expected)
     assert f"{len(front)} points of the front of {name.lower()}" in remarks

@@ -144,3 +144,9 @@ def test_distances_along_a_front_of_two_objectives(seed, count, noise):
     front = random.permutation(steps * [1, -1])
     reference = front[random.integers(0, count, 50)] + noise * random.normal(size=(50, 2))
     assert indicators.igd(front, reference) == pytest.approx(cdist(front, reference).min(0).mean())
+
+
+@pytest.mark.parametrize("scale", [1e-6, 1e6])
+def test_a_high_power_in_the_hausdorff_distance_keeps_its_digits(scale):
+    found = indicators.averaged_hausdorff([[0, 0], [0, 2 * scale]], [[0, 0]], p=100)
+    assert found == pytest.approx(2 * scale / 2**0.01)

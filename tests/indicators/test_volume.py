@@ -97,3 +97,34 @@ def test_a_warning_comes_before_an_exact_value_that_takes_very_long(monkeypatch)
         hypervolume(f, 1.1, method="exact")
     # Dominated points cost nothing.
     hypervolume(np.sort(f, axis=0), 1.1, method="exact")
+
+
+@pytest.mark.parametrize("shift", [0, 1000, -1000, [5, -0.5]])
+def test_hv_does_not_depend_on_where_zero_lies(shift):
+    front = sample("concave", 76, 2)
+    ends = front[front.argmin(axis=0)]
+
+    def hv(f):
+        return mj.indicators.get("hv").score(f + shift, front + shift)
+
+    scaled = (front - front.min(axis=0)) / np.ptp(front, axis=0)
+    assert hv(front) == pytest.approx(hypervolume(scaled, 1.1) / 1.21)
+    assert hv(ends) == pytest.approx(0.21 / 1.21)
+
+
+@pytest.mark.parametrize("constant", [0, 0.1, -7])
+def test_a_constant_objective_leaves_hv_as_it_is(constant):
+    front = sample("concave", 9, 2)
+    wider, hv = np.column_stack([front, np.full(9, constant)]), mj.indicators.get("hv").score
+    assert hv(wider.astype(np.float32), wider) == pytest.approx(hv(front, front), rel=1e-5)
+
+
+def test_more_objectives_than_moocore_takes():
+    f = sample("concave", 6, 4)
+    wide = np.hstack([f, np.zeros((6, 296))])
+    corner = np.r_[[1.1] * 4, np.ones(296)]
+    assert hypervolume(wide, corner) == pytest.approx(hypervolume(f, 1.1))
+    shares = mj.indicators.hypervolume_contributions
+    np.testing.assert_allclose(shares(wide, corner), shares(f, 1.1))
+    assert mj.select(np.vstack([wide + 1, wide, wide]), 9).tolist() == list(range(6, 12))
+    assert mj.indicators.epsilon(wide + 0.5, wide) == pytest.approx(0.5)

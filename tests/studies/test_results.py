@@ -109,7 +109,7 @@ def below_zero(seeds=3):
 def test_hv_has_one_scale_for_all_runs_below_zero(tmp_path):
     results = below_zero().run(tmp_path)
     reference = results.reference("shifted")
-    low = np.minimum(reference.min(axis=0, keepdims=True), 0)
+    low = reference.min(axis=0, keepdims=True)
     span = 1.1 * (reference.max(axis=0, keepdims=True) - low)
     runs = results.runs("shifted", results.algorithms[0])
     expected = [moocore.hypervolume((run.front.f - low) / span, ref=1) for run in runs]

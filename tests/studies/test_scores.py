@@ -33,5 +33,5 @@ def test_each_set_has_its_own_score_whatever_the_others_hold():
     for run in range(6, 600):
         front = moocore.filter_dominated(f[run])
         assert scores["igd"][run] == pytest.approx(moocore.igd(front, reference))
-        scaled = front / (1.1 * reference.max(axis=0, keepdims=True))
+        scaled = (front - reference.min(axis=0)) / (1.1 * np.ptp(reference, axis=0))
         assert scores["hv"][run] == pytest.approx(moocore.hypervolume(scaled, ref=1))

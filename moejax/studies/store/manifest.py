@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from moejax._version import __version__
-from moejax.storage.atomic import atomic_write
+from moejax.storage.atomic import atomic_write, read_bytes
 from moejax.storage.container import check_version
 
 VERSION = 2  # of every file in a study folder
@@ -38,7 +38,7 @@ class Manifest:
     indicators: list[str]
     problems: list[ProblemRecord]
     seeds: list[int]
-    hv: str = "hv_fixed"  # the indicator that this folder calls hv
+    hv: str = "hv_ideal"  # the indicator that this folder calls hv
 
     def write(self, path: Path) -> None:
         write_json(path, "study", {"packages": packages(), **dataclasses.asdict(self)})
@@ -79,7 +79,7 @@ def write_json(path: Path, kind: str, values: dict[str, Any]) -> None:
 
 def read_json(path: Path, kind: str) -> dict[str, Any]:
     try:
-        stored = json.loads(path.read_bytes())
+        stored = json.loads(read_bytes(path))
     except (RecursionError, ValueError) as error:
         raise ValueError(f"{path} is damaged ({error}).") from None
     if not isinstance(stored, dict) or stored.get("format") != f"moejax {kind}":

@@ -9,7 +9,8 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from moejax.analysis.findings import BEST_OF_RUNS, REFERENCE_SET, TRUE_FRONT
-from moejax.kernels.ranges import far_sides
+from moejax.kernels.host_dominance import is_nondominated
+from moejax.kernels.ranges import without_penalties
 from moejax.runs.result import Result
 from moejax.storage.container import NewerFormatError, read_arrays, write_arrays
 from moejax.studies.specification import keys
@@ -73,9 +74,7 @@ def best_of_runs(
             parts, count = [_nondominated(np.concatenate(parts))], 0
     if not any(map(len, parts)):
         return None
-    best = _nondominated(np.concatenate(parts))
-    penalised = (far_sides(best) > 0).any(axis=1)
-    best = best if penalised.all() else best[~penalised]
+    best = without_penalties(_nondominated(np.concatenate(parts)))
     if len(best) > _POOLED_POINTS:
         even = np.linspace(0, len(best) - 1, _POOLED_POINTS - 2 * record.n_obj).astype(int)
         best = best[np.unique([*even, *best.argmin(axis=0), *best.argmax(axis=0)])]
@@ -95,7 +94,5 @@ def _feasible_points(
 
 def _nondominated(points: np.ndarray) -> np.ndarray:
     """Sorted, so that the set does not depend on how the runs fell into batches."""
-    import moocore
-
-    best = points[moocore.is_nondominated(points)]
+    best = points[is_nondominated(points)]
     return best[np.lexsort(best.T[::-1])]
