@@ -10,6 +10,7 @@ from moejax import indicators
 from moejax.cli.scoring import Yardstick, read_inputs, split
 from moejax.interop.files.fronts import FrontFile, Label
 from moejax.interop.files.headers import counts_rows
+from moejax.interop.files.programs import MOMENTS
 from moejax.interop.files.tables import write_table
 
 
@@ -68,7 +69,8 @@ def score(
     run_column, runs = front.runs(by)
     sets = _sets(front, list(runs.values()), yardstick, non_dominated)
     scores = {name: np.array([yardstick.score(name, f) for f in sets]) for name in names}
-    for remark in [yardstick.describe(front), *yardstick.caveats(names, sets)]:
+    remarks = [yardstick.describe(front), *front.remarks(), *front.doubts(), *yardstick.doubts]
+    for remark in [*remarks, *yardstick.caveats(names, sets)]:
         _remark(remark)
     _remark_on_guesses(front, run_column, by, bool(columns))
     counts = [len(f) for f in sets]
@@ -118,7 +120,7 @@ def _rows(
     for label, count, row in zip(labels, counts, values, strict=True):
         rows.append([str(label), str(count), *map(_digits, row)])
     # Moments of one run, or the runs of several algorithms, have no mean that says anything.
-    if len(values) > 1 and run_column != "NFE" and "algorithm/" not in run_column.lower():
+    if len(values) > 1 and run_column not in MOMENTS and "algorithm/" not in run_column.lower():
         spreads = [v.std(ddof=1) if np.isfinite(v).all() else np.inf for v in values.T]
         rows.append(["mean", f"{np.mean(counts):.4g}", *map(_digits, values.mean(axis=0))])
         rows.append(["std", f"{np.std(counts, ddof=1):.4g}", *map(_digits, spreads)])

@@ -12,9 +12,10 @@ from moejax.core import checks
 from moejax.core.problem import Problem
 from moejax.indicators.volume import TOLERANCE, is_quick
 from moejax.interop.files.cells import as_number
-from moejax.interop.files.fronts import FrontFile, front_in, read_front
+from moejax.interop.files.fronts import FrontFile, front_in
 from moejax.interop.files.programs import read_points
 from moejax.interop.problem_files import is_path, resolve
+from moejax.kernels.host_dominance import is_nondominated
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -25,6 +26,7 @@ class Yardstick:
     point: np.ndarray | None
     source: str | None = None
     load: Callable[[], np.ndarray] | None = None
+    doubts: tuple[str, ...] = ()  # about the columns of the reference set's file
 
     @functools.cached_property
     def reference(self) -> np.ndarray:
@@ -98,7 +100,7 @@ def read_inputs(
     known = None if problem is None else resolve(problem, **given)
     # A benchmark's f1 to f3 would be the wrong choice from a file that goes on to f8.
     expected = known.objective_names if known and is_path(problem or "") else ()
-    front = read_front(file, columns, expected=expected, problem=known)
+    front = front_in(read_points(file, known), columns, expected=expected, problem=known)
     if len(front.columns) < 2:
         raise ValueError(
             f"Found one objective in {file}, and a front has at least two. "
@@ -116,8 +118,8 @@ def read_inputs(
         flags = np.array(front.maximize)
     point = None if reference_point is None else _point(reference_point, len(flags))
     if reference is not None:
-        points = _reference_set(reference, front, flags, known)
-        return front, Yardstick(flags, point, str(reference), lambda: points)
+        points, doubts = _reference_set(reference, front, flags, known)
+        return front, Yardstick(flags, point, str(reference), lambda: points, doubts)
     if known is not None and known.has_front:
         return front, Yardstick(flags, point, f"the front of {known.name}", known.pareto_front)
     return front, Yardstick(flags, point)
@@ -160,8 +162,8 @@ def _point(text: str, n_obj: int) -> np.ndarray:
 
 def _reference_set(
     path: Path, front: FrontFile, maximize: np.ndarray, problem: Problem | None
-) -> np.ndarray:
-    """The feasible rows as they are, or the best of them if the file holds several runs."""
+) -> tuple[np.ndarray, tuple[str, ...]]:
+    """The feasible rows, or the best of them if the file holds several runs; and any doubts."""
     file = read_points(path, problem)
     as_wide = len(front.columns) < file.table.values.shape[1] == front.table.values.shape[1]
     if as_wide and file.table.names is None:  # The same program wrote both files.
@@ -183,10 +185,9 @@ def _reference_set(
         )
     if not feasible.any():
         raise ValueError(f"{path} has no feasible row, so it cannot be a reference set.")
-    return _non_dominated(f[feasible], maximize) if len(reference.runs()[1]) > 1 else f[feasible]
+    f = _non_dominated(f[feasible], maximize) if len(reference.runs()[1]) > 1 else f[feasible]
+    return f, tuple(reference.doubts())
 
 
 def _non_dominated(f: np.ndarray, maximize: np.ndarray) -> np.ndarray:
-    import moocore
-
-    return f[moocore.is_nondominated(f, maximise=maximize, keep_weakly=True)] if len(f) else f
+    return f[is_nondominated(np.where(maximize, -f, f), keep_equal=True)] if len(f) else f

@@ -16,7 +16,7 @@ from moejax.analysis.selection import ProblemKey, find_label, find_problem
 from moejax.core.problem import Problem
 from moejax.interop.files.escaping import printable
 from moejax.interop.files.fronts import read_front
-from moejax.interop.files.programs import jmetal_kind
+from moejax.interop.files.programs import MOMENTS, jmetal_kind
 from moejax.runs.front import Front, unused_name
 from moejax.runs.result import Result
 
@@ -214,7 +214,7 @@ def _from_file(name: str, path: Path, outlines: Outlines) -> list[Run]:
             f"{path} holds runs by {kind}. Give {name!r} a file for each problem, with its own "
             "runs alone."
         )
-    chosen = list(runs.values())[-1 if kind == "NFE" else 0 :]
+    chosen = list(runs.values())[-1 if kind in MOMENTS else 0 :]
     return [(key, f[rows[feasible[rows]]]) for rows in chosen]
 
 

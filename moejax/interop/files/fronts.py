@@ -4,21 +4,34 @@ import dataclasses
 import itertools
 import os
 import re
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from moejax.core.problem import Problem
 from moejax.interop.files import headers
-from moejax.interop.files.programs import PointFile, ends_in_zeros, jmetal_kind, read_points
+from moejax.interop.files.escaping import printable
+from moejax.interop.files.programs import (
+    PointFile,
+    ends_in_zeros,
+    is_dakota_population,
+    jmetal_kind,
+    read_points,
+)
 from moejax.interop.files.tables import Table
 
 Label = int | float | str
 
+_FEASIBLE = "(is[ _]?)?feasible"
+_VIOLATION = "(constr|constraint|total)[ _]?violation"
 _OTHER = re.compile(
-    rf"{headers.CONSTRAINT}|seed|run|set|id|index|rank|gen|generation|violation|cv|feasible"
-    "|algorithm|problem"
+    rf"{headers.CONSTRAINT}|{headers.RANK}|{_FEASIBLE}|{_VIOLATION}|violation|cv|nln_eq_con_\d+"
+    "|seed|run|set|id|index|algorithm|problem|interface|arm_name"
 )
+# Their tables do not tell objectives from other results.
+_PROGRAMS = {"Ax": {"trial_index", "arm_name"}, "Dakota": {"eval_id"}}
+_AX_FINISHED = ("COMPLETED", "EARLY_STOPPED")
 _RUN_COLUMNS = {"violation", "feasible"}
 
 
@@ -28,6 +41,7 @@ class FrontFile:
 
     file: PointFile
     columns: list[int]
+    is_guess: bool = False  # whether the objectives are merely the columns that were left
 
     @property
     def table(self) -> Table:
@@ -54,12 +68,50 @@ class FrontFile:
     def feasible(self) -> np.ndarray:
         """A flag (rows,) from the column `feasible`, or `violation` or `cv`, or g1, g2 and so on.
 
-        A row where that value is missing is infeasible. Without such columns every row is feasible.
+        A row where that value is missing is infeasible, and so is a trial that Ax did not finish.
+        Without such columns every row is feasible.
         """
-        if flags := self._named("feasible"):
-            return np.asarray((self.table.numbers(flags) > 0).all(axis=1))
-        limits = self._named("violation") or self._named("cv") or self._others(headers.CONSTRAINT)
-        return np.asarray((self.table.numbers(limits) <= 0).all(axis=1))
+        flags, limits = self._constraints()
+        feasible = (self.table.numbers(flags) > 0).all(axis=1)
+        for status in self._others("trial_status"):
+            states = [str(state).rpartition(".")[2].upper() for state in self.table.column(status)]
+            feasible &= np.isin(states, _AX_FINISHED)
+        return np.asarray(feasible & (self.table.numbers(limits) <= 0).all(axis=1))
+
+    def remarks(self) -> Iterator[str]:
+        """Which columns decide on feasibility, and which ids and ranks were passed over."""
+        names, (flags, limits) = self.table.names or (), self._constraints()
+        rules = [f"{names[i]} is true" for i in flags]
+        rules += [f"{', '.join(names[i] for i in limits)} ≤ 0"] * bool(limits)
+        rules += [f"{names[i]} is {_AX_FINISHED[0]}" for i in self._others("trial_status")]
+        if rules:
+            yield f"A row counts if {' and '.join(rules)}."
+        passed = {*headers.row_numbers_in(self.table), *self._others(headers.RANK)}
+        passed |= {i for i, name in enumerate(names) if headers.is_like_bookkeeping(name)}
+        if passed := passed - set(self.columns):
+            yield f"Not scored: {', '.join(names[i] for i in sorted(passed))}."
+
+    def doubts(self) -> Iterator[str]:
+        """The columns whose names suggest another use than they were given."""
+        names, (flags, limits) = self.table.names or (), self._constraints()
+        settled = {*limits, *headers.variables_in(self.table), *headers.objectives_in(self.table)}
+        # A flag or a total speaks for all the constraints.
+        is_decided = bool(flags or set(limits) - set(self._others(headers.CONSTRAINT)))
+        # Dakota's constraints follow its objectives, under any names.
+        last = max(self.columns) if _PROGRAMS["Dakota"] <= set(_lowered(self.table)) else len(names)
+        for index, name in enumerate(names):
+            is_limit = index not in settled and (index > last or headers.is_like_constraint(name))
+            is_guess = self.is_guess and index in self.columns
+            if index not in self.columns and is_limit and not is_decided:
+                yield (
+                    f"{self.table.path}: the column {name!r} may be a constraint, but no row was "
+                    "left out for it. If it is one, add a column `feasible` of True and False."
+                )
+            elif is_guess and (is_limit or headers.is_like_bookkeeping(name)):
+                yield (
+                    f"{self.table.path}: the column {name!r} was taken for an objective. If it is "
+                    "none, name the objectives' columns, or delete it."
+                )
 
     def runs(self, by: str | None = None) -> tuple[str | None, dict[Label, np.ndarray]]:
         """What tells runs apart, and each run's rows, in the file's order.
@@ -88,6 +140,15 @@ class FrontFile:
             rows.setdefault("/".join(map(str, parts)) if parts[1:] else parts[0], []).append(row)
         return "/".join(names), {label: np.array(indices) for label, indices in rows.items()}
 
+    def _constraints(self) -> tuple[list[int], list[int]]:
+        """The columns of flags, and those that hold at 0 or less."""
+        if flags := self._named("feasible") or self._others(_FEASIBLE):
+            return flags, []
+        # Where a violation is negative, its program counts the other way round.
+        totals = [i for i in self._others(_VIOLATION) if not (self.table.values[:, i] < 0).any()]
+        totals = self._named("violation") or self._named("cv") or totals
+        return [], totals or self._others(headers.CONSTRAINT)
+
     def _labels(self, index: int, name: str) -> list[Label]:
         values = self.table.column(index).tolist()
         for line, value in zip(self.table.lines, values, strict=True):
@@ -112,7 +173,7 @@ def read_front(
     expected: Sequence[str] = (),
     problem: Problem | None = None,
 ) -> FrontFile:
-    """Read a file of points.
+    """Read a file of points, and warn of each column that may have been misread.
 
     Args:
         columns: The objectives' columns, by name or by number from 1. Without them the objectives
@@ -120,7 +181,10 @@ def read_front(
             else every column of numbers that is not named like a variable, a constraint or a run.
         problem: Tells variables from objectives in a file without a header.
     """
-    return front_in(read_points(path, problem), columns, expected=expected, problem=problem)
+    front = front_in(read_points(path, problem), columns, expected=expected, problem=problem)
+    for doubt in front.doubts():
+        warnings.warn(printable(doubt), RuntimeWarning, stacklevel=2)
+    return front
 
 
 def front_in(
@@ -130,15 +194,16 @@ def front_in(
     expected: Sequence[str] = (),
     problem: Problem | None = None,
 ) -> FrontFile:
-    """`read_front` for a file that was read already."""
+    """`read_front` for a file that was read already. The caller reports its doubts."""
     table = file.table
     if not len(table):
         raise ValueError(f"{table.path} has a header but no rows of numbers.")
-    chosen = [_index(table, column) for column in columns] or _objectives(table, expected, problem)
+    named = [_index(table, column) for column in columns] or _named_objectives(table, expected)
+    chosen = named or _other_columns(table, problem)
     if len(set(chosen)) < len(chosen):
         raise ValueError(f"The columns {', '.join(columns)} name one objective twice.")
     table.numbers(chosen)  # Refuses text among them.
-    return FrontFile(file, chosen)
+    return FrontFile(file, chosen, is_guess=not named)
 
 
 def _lowered(table: Table) -> list[str]:
@@ -154,12 +219,20 @@ def _index(table: Table, column: str) -> int:
     return int(column) - 1
 
 
-def _objectives(table: Table, expected: Sequence[str], problem: Problem | None) -> list[int]:
+def _named_objectives(table: Table, expected: Sequence[str]) -> list[int]:
     named = headers.find(table, expected, "values_")
     if expected and len(named) == len(expected):
         return list(named.values())
-    if len(marked := headers.objectives_in(table)) > 1:
-        return marked
+    return marked if len(marked := headers.objectives_in(table)) > 1 else []
+
+
+def _other_columns(table: Table, problem: Problem | None) -> list[int]:
+    """The columns of numbers that nothing shows to be other than objectives."""
+    if table.names is None and is_dakota_population(table.path):
+        raise ValueError(
+            f"{table.path} is named as Dakota's files of variables, objectives and constraints "
+            "are. Name the problem, or the objectives' columns."
+        )
     if table.names is None and jmetal_kind(table.path) == "VAR":
         raise ValueError(
             f"{table.path} is named as jMetal's files of variables are. Give the FUN file, which "
@@ -185,6 +258,13 @@ def _objectives(table: Table, expected: Sequence[str], problem: Problem | None) 
         rest = before if len(before) > 1 else rest
     if problem and len(rest) == problem.n_obj + 1 and headers.counts_rows(table, rest[0]):
         del rest[0]
+    for program, own in _PROGRAMS.items():
+        if own <= set(names) and not (problem and len(rest) == problem.n_obj):
+            choices = [name for i, name in enumerate(table.names or ()) if i in rest]
+            raise ValueError(
+                f"{table.path} is a table of {program}, which does not say which results are "
+                f"objectives. Name their columns, among {', '.join(choices)}."
+            )
     # In a run's own file, named variables look just like named objectives.
     if not rest or (set(names) >= _RUN_COLUMNS and not variables):
         raise ValueError(

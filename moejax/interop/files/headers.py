@@ -9,12 +9,21 @@ from moejax.interop.files.cells import without_unit
 from moejax.interop.files.tables import Table
 
 _NUMBER = r"[ _]?[\[(]?(\d+)[\])]?"
-CONSTRAINT = rf"g\d+|(?:con|cons|constr|constraint){_NUMBER}"
-_OBJECTIVE = re.compile(rf"(?:f|objs?|objectives?|values){_NUMBER}")
-_VARIABLE = re.compile(rf"(?:params_)?(?:x|vars?|variables?|decs?|dv){_NUMBER}")
+CONSTRAINT = rf"(?:g|con|cons|constr|constraint|ineq|nln_ineq_con){_NUMBER}"
+RANK = r"((pareto|front)[ _]?)?rank|crowding([ _]?dist(ance)?)?|gen|generation"
+_OBJECTIVE = re.compile(rf"(?:f|objs?|objectives?|values|obj_fn){_NUMBER}")
+_VARIABLE = re.compile(rf"(?:params_)?(?:x|vars?|variables?|decs?|dv|cdv){_NUMBER}")
+_LIKE_CONSTRAINT = re.compile(
+    r"(.* )?(con(s|str|straints?)?|cstr|(in)?eq|viol\w*|cv|(in)?feasib\w*|(in)?valid)( .*)?"
+    r"|g|[ch] \d+"
+)
+_LIKE_BOOKKEEPING = re.compile(
+    r"(.* )?(id|idx|rank|crowding|iter(ation)?|(non)?dominated)( .*)?"
+    r"|(is )?(pareto|front)( (optimal|front|no|number|index|level))?|eval(uation)?|status"
+)
 _ROW_NUMBER = re.compile(
     r"(no|nr|num|number|n°|№|#|row|idx|id|index|level_0|序号|编号)\.?"
-    r"|(row|trial|point|solution|design|individual)[ _]?(no\.?|number|id|#)?"
+    r"|(row|trial|point|solution|design|individual)[ _]?(no\.?|number|id|index|#)?|\w+[ _]id"
 )
 
 
@@ -52,6 +61,21 @@ def row_numbers_in(table: Table) -> list[int]:
         if name.startswith("unnamed: 0")
         or (_ROW_NUMBER.fullmatch(name) and not (np.nan_to_num(table.values[:, index]) % 1).any())
     ]
+
+
+def is_like_constraint(name: str) -> bool:
+    """Whether a name suggests that its column tells feasible rows from others."""
+    return bool(_LIKE_CONSTRAINT.fullmatch(_words(name)))
+
+
+def is_like_bookkeeping(name: str) -> bool:
+    """Whether a name suggests an id or a rank."""
+    return bool(_LIKE_BOOKKEEPING.fullmatch(_words(name)))
+
+
+def _words(name: str) -> str:
+    """ "stressCon_2" as "stress con 2"."""
+    return " ".join(re.findall(r"[A-Z]?[a-z]+|[A-Z]+|\d+", without_unit(name))).lower()
 
 
 def counts_rows(table: Table, index: int) -> bool:

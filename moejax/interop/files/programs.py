@@ -12,11 +12,19 @@ import numpy as np
 from moejax.core.problem import Problem
 from moejax.interop.files.cells import as_number
 from moejax.interop.files.matlab import is_matlab, read_matlab
-from moejax.interop.files.tables import Table, read_table, table_text
+from moejax.interop.files.openmdao import is_database, read_cases
+from moejax.interop.files.tables import SIZE_LIMIT, Table, read_table, table_text
 
 _DECLARATION = re.compile(r"#\s*(?:NumberOf)?([\w.]+)\s*=\s*(.*)")
 _DEFINITION = re.compile(r'(?:[\w.]*\.)?(\w*)\(?(?:"([^"]*)")?(.*)')
 _BETWEEN_RUNS = re.compile(r"\s*(#+\s*$|#.*\b(run|seed|set)\b|[^#%/\s,;|])", re.IGNORECASE)
+_NSGA2 = re.compile(
+    r"^\s*# of objectives = (\d{1,6}), # of constraints = (\d{1,6}), # of real_var = (\d{1,6}), "
+    r"# of bits of bin_var = (\d{1,6}),(.*)",
+    re.MULTILINE,
+)
+MOMENTS = ("NFE", "gen")
+"""The names of blocks that are moments of one run."""
 _NEAR = 1e-10  # MOEA Framework's tolerance in a constraint
 _SATISFIED: dict[str, Callable[..., Any]] = {
     "Equal": lambda g, to=0.0, near=_NEAR: abs(g - to) <= near,
@@ -38,8 +46,8 @@ class PointFile:
         program: Who wrote the file, if its form shows that.
         maximize: A flag for each objective, if the file states the directions.
         blocks: The rows of each part of the file, by its label.
-        block_name: What a part is: "set" for a run, "NFE" for a moment of one run, or None where
-            the gaps between them may mean nothing.
+        block_name: What a part is: "set" for a run, one of `MOMENTS`, or None where the gaps
+            between them may mean nothing.
     """
 
     table: Table
@@ -50,7 +58,10 @@ class PointFile:
 
 
 def read_points(path: str | os.PathLike[str], problem: Problem | None = None) -> PointFile:
-    """Read a table, or a file of MOEA Framework, Optuna, PlatEMO or moocore, made for `problem`."""
+    """Read a table, or another optimiser's file, that was made for `problem`."""
+    if is_database(path):
+        table, maximize = read_cases(path, SIZE_LIMIT)
+        return PointFile(table, "OpenMDAO", maximize)
     if is_matlab(path):
         return _platemo(PointFile(read_matlab(path), "MATLAB"), problem)
     known = [*problem.variable_names, *problem.objective_names] if problem else []
@@ -60,6 +71,10 @@ def read_points(path: str | os.PathLike[str], problem: Problem | None = None) ->
     if declared.get("Objectives", "").isdecimal() and declared.get("Variables", "0").isdecimal():
         return _moea_framework(os.fspath(path), lines, declared)
     table = read_table(path, text_columns=True, known=known, text=text)
+    if sizes := _NSGA2.search(text, 0, 4096):
+        return _nsga2(table, lines, sizes)
+    if table.names is None and problem is not None and is_dakota_population(path):
+        return _with_names(PointFile(table), "Dakota", problem, problem.n_constraints)
     if any(name.lower().startswith("values_") for name in table.names or ()):
         return PointFile(_optuna(table), "Optuna")
     return _platemo(_in_blocks(table, lines), problem)
@@ -69,6 +84,11 @@ def jmetal_kind(path: str | os.PathLike[str]) -> str | None:
     """FUN for the name that jMetal gives a file of objectives, and VAR for one of variables."""
     found = re.match(r"(?:(?:BEST|MEDIAN)_\w+_)?(FUN|VAR)(?![A-Za-z])", Path(path).name)
     return found[1] if found else None
+
+
+def is_dakota_population(path: str | os.PathLike[str]) -> bool:
+    """Whether this is a name that Dakota's MOGA gives its files without a header."""
+    return bool(re.fullmatch(r"(finaldata\d*|population_\d+|discards)\.dat", Path(path).name))
 
 
 def ends_in_zeros(table: Table) -> bool:
@@ -86,12 +106,36 @@ def _platemo(file: PointFile, problem: Problem | None) -> PointFile:
     table = file.table
     if problem is None or table.names or not (problem.n_constraints or ends_in_zeros(table)):
         return file
+    return _with_names(file, "PlatEMO", problem, max(1, problem.n_constraints))
+
+
+def _with_names(file: PointFile, program: str, problem: Problem, constraints: int) -> PointFile:
+    """With a header of variables, objectives and constraints, if the table is that wide."""
     names = _numbered("x", problem.n_var) + _numbered("f", problem.n_obj)
-    names += _numbered("g", max(1, problem.n_constraints))
-    if len(names) != table.values.shape[1]:
+    names += _numbered("g", constraints)
+    if len(names) != file.table.values.shape[1]:
         return file
-    named = dataclasses.replace(table, names=tuple(names))
-    return dataclasses.replace(file, table=named, program="PlatEMO")
+    named = dataclasses.replace(file.table, names=tuple(names))
+    return dataclasses.replace(file, table=named, program=program)
+
+
+def _nsga2(table: Table, lines: list[str], header: re.Match[str]) -> PointFile:
+    """Of Deb's C program, which pyOptSparse runs too. There a negative constraint is broken."""
+    n_obj, constraints, n_var, bits = map(int, header.groups()[:4])
+    names = _numbered("f", n_obj) + _numbered("g", constraints) + _numbered("x", n_var + bits)
+    names += re.findall(r"\w+", header[5])
+    if len(names) != table.values.shape[1]:
+        raise ValueError(
+            f"{table.path} has {table.values.shape[1]} columns, but its header declares "
+            f"{len(names)}. Delete the header, and name the objectives' columns."
+        )
+    table = dataclasses.replace(table, names=tuple(names))
+    table = _with_feasible(table, (table.numbers(_numbered("g", constraints)) >= 0).all(axis=1))
+    marks = (re.fullmatch(r"#\s*gen = (\d{1,9})\s*", line) for line in lines)
+    starts = {int(mark[1]): number for number, mark in enumerate(marks, 1) if mark}
+    parts = np.split(np.arange(len(table)), table.lines.searchsorted(list(starts.values())))[1:]
+    blocks = dict(zip(starts, parts, strict=True))
+    return PointFile(table, "NSGA-II in C", blocks=blocks, block_name="gen")
 
 
 def _in_blocks(table: Table, lines: list[str]) -> PointFile:

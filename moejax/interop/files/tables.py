@@ -17,6 +17,7 @@ from moejax.storage.atomic import atomic_write
 
 SIZE_LIMIT = 128 * 2**20
 _ROWS_A_WRITE = 4096
+_SUMMARY = re.compile(r"(grand )?(totals?|sum|mean|average):?", re.IGNORECASE)
 _TWO_READINGS = re.compile(r"\s*[-+−–]?[1-9]\d{0,2}[.,]\d{3}\s*")
 
 
@@ -182,8 +183,22 @@ def _convert(path: str, grid: Grid, text_columns: bool) -> Table:
                 f"line {comment.line}: this may be a comment, or a row with the label "
                 f"{comment.cells[0]!r}. Delete the line, or put the label in quotation marks."
             )
+    _refuse_summary(values, labels, lines)
     header = tuple(names[source] or f"column {i + 1}" for i, source in enumerate(kept))
     return Table(path, header if grid.names else None, values, lines, labels)
+
+
+def _refuse_summary(values: np.ndarray, labels: dict[int, np.ndarray], lines: np.ndarray) -> None:
+    """A spreadsheet's last row of sums or means would pass for a point."""
+    for cells in labels.values() if len(values) > 2 else ():
+        if _SUMMARY.fullmatch(cells[-1]) and cells[-1] not in cells[:-1]:
+            with np.errstate(all="ignore"):
+                sums = np.nansum(values[:-1], axis=0)
+                agree = np.isclose([sums, sums / (len(values) - 1)], values[-1:], 1e-3, 0)
+            if 2 * agree.sum(axis=1).max() > np.isfinite(values[-1]).sum():
+                raise ValueError(
+                    f"line {lines[-1]}: the row {cells[-1]!r} sums up the others. Delete it."
+                )
 
 
 def _are_row_labels(cells: Sequence[str]) -> bool:
