@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from moejax.analysis import selection, statistics
+from moejax.analysis import selection, statistics, ties
 from moejax.analysis.comparison import Comparison
 from moejax.analysis.findings import Cell
 from moejax.analysis.selection import Measure, ProblemKey
@@ -60,9 +60,10 @@ def build_table(
     if control is None:
         control = (present or labels)[-1]
     control = selection.find_label("control", control, labels)
-    rows = {
-        key: _compare(row, measure, control, summary, alpha, holm) for key, row in samples.items()
-    }
+    rows = {}
+    for key, row in samples.items():
+        tolerance = ties.tolerance(frame, measure.column, *key)
+        rows[key] = _compare(row, measure, tolerance, control, summary, alpha, holm)
     complete = [row for row in rows.values() if len(row) == len(present) > 1]
     mean_ranks, friedman_p = {}, math.nan
     if complete:
@@ -111,17 +112,18 @@ def _samples(
 def _compare(
     samples: dict[str, np.ndarray],
     measure: Measure,
+    tolerance: float,
     control: str,
     summary: str,
     alpha: float,
     holm: bool,
 ) -> dict[str, Cell]:
-    """One problem's cells."""
+    """One problem's cells. Scores within `tolerance` of each other tie."""
     if not samples:
         return {}
 
     def losses(scores: Any) -> np.ndarray:
-        return statistics.as_losses(scores, measure.higher_is_better)
+        return ties.tied(statistics.as_losses(scores, measure.higher_is_better), tolerance)
 
     summaries = [statistics.summarize(scores) for scores in samples.values()]
     ranks = statistics.rank_cells(
@@ -132,9 +134,12 @@ def _compare(
         label: Cell(each, float(rank), bool(len(ranks) > 1 and each.scored and rank == ranks.min()))
         for label, each, rank in zip(samples, summaries, ranks, strict=True)
     }
+    ends = np.cumsum([len(scores) for scores in samples.values()])
+    pooled = losses(np.concatenate(list(samples.values())))
+    tied = dict(zip(samples, np.split(pooled, ends[:-1]), strict=True))
     tests = {
-        label: statistics.rank_sum(losses(scores), losses(samples[control]))
-        for label, scores in samples.items()
+        label: statistics.rank_sum(tied[label], tied[control])
+        for label in samples
         if label != control and control in samples
     }
     p_values = np.array([test.p_value for test in tests.values()])

@@ -8,6 +8,7 @@ import math
 from pathlib import Path
 
 from moejax.analysis.selection import rows_by_cell
+from moejax.analysis.ties import tied_scores
 from moejax.papers import timing
 from moejax.papers.claims import Claim, Evidence
 from moejax.papers.paper import Paper, keys_of, label_of
@@ -129,7 +130,7 @@ def family_of(indicator: str) -> str:
 
 
 def _scores_of(results: StudyResults) -> Scores:
-    columns = {name: results.frame[name].to_numpy(float) for name in results.indicators}
+    columns = {name: tied_scores(results.frame, name) for name in results.indicators}
     return {
         (*cell, name.removesuffix("_platemo")): column[rows]  # which the papers call HV
         for cell, rows in rows_by_cell(results.frame).items()

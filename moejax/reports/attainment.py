@@ -9,7 +9,7 @@ import numpy as np
 from moejax.analysis import selection
 from moejax.core import checks
 from moejax.plots import style
-from moejax.plots.point_sets import read_points
+from moejax.plots.point_sets import read_points, within_scale
 from moejax.runs.result import Result
 
 if TYPE_CHECKING:
@@ -167,6 +167,7 @@ class Runs:
         if not len(points):
             style.say_empty(ax, "No feasible point")
             points = np.zeros((1, 2))
+        points = within_scale(points)[0]
         margin = 0.04 * np.where(np.ptp(points, axis=0) > 0, np.ptp(points, axis=0), 1)
         corners = np.array([points.min(axis=0) - margin, points.max(axis=0) + margin])
         x, y = np.sort(corners * self.signs, axis=0).T

@@ -14,7 +14,7 @@ from moejax.analysis.selection import Measure, ProblemKey
 from moejax.interop.files.escaping import as_html
 from moejax.plots import style
 from moejax.plots.fronts import plot_front, plot_scatter_matrix
-from moejax.plots.point_sets import thin
+from moejax.plots.point_sets import thin, within_scale
 from moejax.reports.attainment import Runs, plot_attainment, plot_attainment_difference, runs_in
 from moejax.reports.page import render_figure
 from moejax.reports.ranks import diagram_size, plot_critical_difference
@@ -217,7 +217,8 @@ def _front_figures(
 
 def _common_limits(fronts: list[np.ndarray], reference: Any) -> np.ndarray | None:
     """Limits (n_obj, 2) for all panels, or None if one front is so far off as to flatten others."""
-    sets = [f if reference is None else np.vstack([f, reference]) for f in fronts if len(f)]
+    fronts = [within_scale(f)[0] for f in fronts if len(f)]
+    sets = [f if reference is None else np.vstack([f, reference]) for f in fronts]
     if not sets:
         return None
     low, span = np.vstack(sets).min(axis=0), np.ptp(np.vstack(sets), axis=0)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from moejax.analysis import selection, statistics
+from moejax.analysis import selection, statistics, ties
 from moejax.analysis.selection import Measure
 from moejax.core import checks
 from moejax.plots import style
@@ -64,6 +64,7 @@ def plot_targets(
         # Every algorithm sets the targets, so that they do not change with those shown.
         rows = {a: history.iloc[cells[(*key, a)]] for a in labels if (*key, a) in cells}
         goals = _targets_for(list(rows.values()), measure) if targets is None else targets
+        goals = goals + ties.tolerance(getattr(results, "frame", history), measure.column, *key)
         for label in times.keys() & rows.keys():
             times[label].append(_times_to_reach(rows[label], measure, goals))
     records = np.concatenate([cells[(*key, label)] for key in keys for label in timed])

@@ -6,6 +6,7 @@ import numpy as np
 
 from moejax import indicators
 from moejax.analysis.statistics import RankSum, as_losses, rank_sum
+from moejax.analysis.ties import tied_scores
 from moejax.studies.results import StudyResults
 
 
@@ -17,7 +18,7 @@ def losses_of(results: StudyResults) -> np.ndarray:
     places = [{key: place for place, key in enumerate(axis)} for axis in axes]
     scores = np.full([len(axis) for axis in axes], np.nan)
     where = [[place[key] for key in column] for place, column in zip(places, keys, strict=True)]
-    scores[tuple(np.array(where, int))] = frame[name]
+    scores[tuple(np.array(where, int))] = tied_scores(frame, name)
     return as_losses(scores, indicators.get(name).higher_is_better)
 
 

@@ -1,5 +1,6 @@
 import errno
 import fcntl
+import io
 import itertools
 import json
 import os
@@ -13,6 +14,7 @@ import pytest
 
 import moejax as mj
 from moejax.operators.survival import CrowdingSurvival
+from moejax.storage import atomic
 from moejax.storage.container import NewerFormatError, write_arrays
 from moejax.studies.running import worker
 from moejax.studies.store.folder import Folder
@@ -272,3 +274,50 @@ def test_names_stay_text(tmp_path):
     assert (results.problems, results.algorithms) == (names[:1], names)
     assert len(results.runs(names[0], names[4])) == 3
     assert [path.name for path in tmp_path.iterdir()] == ["a"]
+
+
+@pytest.mark.parametrize("name", ["seeds-", "scores-", "references", "cell.json", "study.json"])
+def test_a_read_error_is_not_damage(whole, folder, monkeypatch, name):
+    class Failing(io.FileIO):
+        def read(self, *_):
+            raise OSError(errno.EIO, "Input/output error")
+
+    def flaky_open(path, mode="r", *rest, real=open, **options):
+        if name in str(path).removeprefix(str(folder)) and mode == "rb" and next(failures, False):
+            return Failing(path)
+        return real(path, mode, *rest, **options)
+
+    def files():
+        return {path: path.stat().st_ino for path in folder.glob("r*/**/*")}
+
+    before, planned = files(), study(algorithms=sweep(5, 20))
+    monkeypatch.setattr(atomic, "_PAUSES", (0, 0))
+    monkeypatch.setattr("builtins.open", flaky_open)
+    failures = itertools.repeat(True)
+    with pytest.raises(OSError, match=f"Input/output error: .*{name}"):
+        planned.run(folder)
+    failures = itertools.repeat(True, 2)
+    assert_same_results(planned.run(folder), whole)
+    assert files() == before
+
+
+def test_runs_of_an_earlier_revision_stay_shown_and_are_never_mixed_in(whole, folder, monkeypatch):
+    old = batches(folder)
+    with monkeypatch.context() as patch:
+        patch.setattr(type(mj.algorithms.nsga2()), "revision", 2)
+        assert_same_results(mj.load_study(folder), whole)
+        revised = study(algorithms=sweep(5, 20), seeds=4)
+        assert revised.dry_run(folder).runs == 8
+        assert len(revised.run(folder).frame) == 8
+    new = set(batches(folder)) - set(old)
+    assert not {path.parent for path in old} & {path.parent for path in new}
+    assert_same_results(study(algorithms=sweep(5, 20)).run(folder), whole)
+    assert set(batches(folder)) == {*old, *new}
+
+
+def test_a_folder_keeps_the_hv_that_it_was_written_with(folder):
+    manifest = json.loads((folder / "study.json").read_text())
+    (folder / "study.json").write_text(json.dumps(manifest | {"hv": "hv_fixed"}))
+    shifted = {"name": "zdt1", "reference": [[3, 9], [9, 3]]}
+    frame = study(problems=[shifted], indicators=["hv", "hv_fixed", "hv_ideal"]).run(folder).frame
+    assert frame.hv.tolist() == frame.hv_fixed.tolist() != frame.hv_ideal.tolist()

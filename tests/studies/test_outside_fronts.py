@@ -1,5 +1,6 @@
 """Runs from elsewhere in a study's results. The study is the stored sample, so nothing runs."""
 
+import json
 import shutil
 from pathlib import Path
 
@@ -155,3 +156,19 @@ def test_the_report_shows_them_everywhere_and_their_name_as_text(results, tmp_pa
     row = pandas.read_csv(study / "tables" / "igd.csv").set_index("algorithm").loc[f"'{name}"]
     assert (row.runs, row.mark, row.a12) == (11, "better", 1)
     assert mj.load_study(study).algorithms == results.algorithms
+
+
+@pytest.mark.parametrize("indicator", ["igd", "hv"])
+def test_the_same_fronts_in_other_digits_are_no_different(tmp_path, indicator):
+    shutil.copytree(SAMPLE, tmp_path, dirs_exist_ok=True)
+    manifest = json.loads((tmp_path / "study.json").read_text())
+    (tmp_path / "study.json").write_text(json.dumps(manifest | {"indicators": [indicator]}))
+    results = mj.load_study(tmp_path)
+    f = results.reference("zdt1")[::3] + 0.01 / 3
+    printed = np.char.mod("%g", f).astype(float)
+    fronts = {"exact": f, "single": f.astype(np.float32), "printed": printed, "worse": f + 1e-3}
+    for name, front in fronts.items():
+        results = results.with_fronts(name, {"zdt1": [front] * 10})
+    rows = results.table(indicator, control="exact").frame.set_index("algorithm").loc[[*fronts]]
+    assert rows["mean"].nunique() == 4
+    assert (rows["mark"].tolist(), rows["rank"].tolist()) == (["", "=", "=", "-"], [2, 2, 2, 4])

@@ -1,5 +1,6 @@
 """Gathering the numbers of a study's tables from its batches, one batch in memory at a time."""
 
+import itertools
 import threading
 import warnings
 from collections.abc import Iterable, Mapping
@@ -8,6 +9,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from moejax import indicators
+from moejax.analysis import ties
+from moejax.indicators.rounding import written_precision
 from moejax.runs.result import Result
 from moejax.storage.container import NewerFormatError
 from moejax.studies.store.batch_files import batches_in, wanted_rows
@@ -73,7 +76,8 @@ def with_outside(
         for cell, runs in added.items():
             unknown = ["evaluations", "failures", "seconds", *manifest.indicators]
             final = dict.fromkeys(unknown, np.full(len(runs), np.nan))
-            final |= scorer.of_sets(runs.f, runs.valid, runs.description.maximize, record.label)
+            scores = scorer.of_sets(runs.f, runs.valid, runs.description.maximize, record.label)
+            final |= _with_rounding(scorer, runs, scores, written_precision(runs.f[runs.valid]))
             final |= {"seed": runs.seed, "feasible": runs.valid.any(axis=1)}
             joined.append(Columns(cell, final, {}))
     return joined
@@ -111,7 +115,24 @@ def tidy(cells: list[tuple[Key, Arrays]], names: list[str]) -> "pandas.DataFrame
         parts = [arrays[name] for _, arrays in cells if arrays]
         column = np.concatenate([np.zeros(0, kind), *parts])
         table[name] = column if np.isnan(column).any() else column.astype(kind)
-    return pandas.DataFrame(table)
+    frame = pandas.DataFrame(table)
+    frame.attrs[ties.ROUNDING] = _tolerances(cells, names)
+    return frame
+
+
+def _tolerances(cells: list[tuple[Key, Arrays]], names: list[str]) -> dict[str, float]:
+    """For each indicator on each problem, the most that rounding can explain in any run."""
+    found: dict[str, float] = {}
+    for (cell, arrays), name in itertools.product(cells, names):
+        if (errors := arrays.get(f"{ties.ROUNDING} {name}")) is not None:
+            key = ties.tolerance_key(name, *cell[:2])
+            found[key] = max(found.get(key, 0), float(errors.max()))
+    return found
+
+
+def _with_rounding(scorer: Scorer, runs: Result, scores: Arrays, precision: float) -> Arrays:
+    errors = scorer.rounding(runs, scores, precision)
+    return scores | {f"{ties.ROUNDING} {name}": error for name, error in errors.items()}
 
 
 def _read_cell(
@@ -124,7 +145,8 @@ def _read_cell(
         runs, scores = batch.runs, scorer(batch)
         final = {name: getattr(runs, name) for name in ("seed", "evaluations", "failures")}
         final |= {"feasible": runs.violation.min(axis=1) <= 0, "seconds": batch.seconds}
-        final |= {name: values[:, -1] for name, values in scores.items()}
+        last = {name: values[:, -1] for name, values in scores.items()}
+        final |= _with_rounding(scorer, runs, last, float(np.finfo(runs.f.dtype).eps))
         finals.append({name: values[rows] for name, values in final.items()})
         if (past := runs.history) is not None:
             seed = np.broadcast_to(runs.seed[:, None], past.generations.shape)

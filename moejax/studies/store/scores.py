@@ -9,7 +9,9 @@ import numpy as np
 
 from moejax import indicators
 from moejax.indicators.registry import Indicator
+from moejax.indicators.rounding import rounding_error
 from moejax.indicators.sets import Maximize
+from moejax.kernels.host_dominance import is_nondominated
 from moejax.runs.result import Result
 from moejax.storage.container import NewerFormatError, read_arrays, write_arrays
 from moejax.studies.store.batch_files import Batch
@@ -33,7 +35,7 @@ class Scorer:
         self.reference, self.cancelled, self.keep = reference, cancelled, keep
         self.indicators = {name: indicators.get(hv if name == "hv" else name) for name in names}
         self._suffix = "" if reference is None else f".{key_of(reference)}"
-        self._has_old_hv = "hv" in names and hv != Manifest.hv
+        self._has_old_hv = "hv" in names and hv == "hv_platemo"
 
     def __call__(self, batch: Batch) -> dict[str, np.ndarray]:
         """Each indicator's values (runs, records). The last record is the final population."""
@@ -76,7 +78,7 @@ class Scorer:
             self._has_old_hv = False
             warnings.warn(
                 f"This folder keeps hv as it was first written, as in PlatEMO, which gives each "
-                f"run on {problem!r} its own scale. Use the indicator hv_fixed, or a new folder.",
+                f"run on {problem!r} its own scale. Use the indicator hv_ideal, or a new folder.",
                 RuntimeWarning,
                 stacklevel=2,
             )
@@ -91,6 +93,21 @@ class Scorer:
                 each = self.indicators[name]
                 scores[name][rows] = self._values(each, points * signs, mask, maximize, problem)
         return scores
+
+    def rounding(
+        self, runs: Result, scores: dict[str, np.ndarray], precision: float
+    ) -> dict[str, np.ndarray]:
+        """For each of these final scores (runs,), the difference that rounding can explain."""
+        f, scale = np.asarray(runs.f), self.reference
+        if scale is None:
+            found = f[np.asarray(runs.violation) <= 0].astype(float)
+            scale = np.quantile(found, [0.1, 0.9], axis=0) if len(found) else np.zeros(f.shape[1:])
+        scale = scale * np.where(runs.description.maximize, -1.0, 1.0)[None]
+        about = precision, f.shape[-2], scale
+        return {
+            name: np.nan_to_num(rounding_error(self.indicators[name].name, *about, values))
+            for name, values in scores.items()
+        }
 
     def _possible(self) -> list[str]:
         known = self.reference is not None
@@ -124,8 +141,6 @@ def fronts_of(f: np.ndarray, feasible: np.ndarray, x: np.ndarray) -> tuple[np.nd
 
     Those are the feasible rows that none dominates, and of several with one `x` the first.
     """
-    import moocore
-
     f = np.where(feasible[..., None], f, np.inf)
     sets = np.arange(len(f))[:, None]
     if f.shape[-1] == 2:
@@ -144,7 +159,7 @@ def fronts_of(f: np.ndarray, feasible: np.ndarray, x: np.ndarray) -> tuple[np.nd
         kept &= (second == least) & (first == reached_at)
     else:
         for points, mask in zip(f, kept, strict=True):
-            mask[mask] = moocore.is_nondominated(points[mask], keep_weakly=True)
+            mask[mask] = is_nondominated(points[mask], keep_equal=True)
     codes = np.where(kept, _codes(x)[sets, order], 0)
     by_code = np.argsort(codes, axis=1, stable=True)
     codes = codes[sets, by_code]
