@@ -3,6 +3,7 @@ import os
 import jax
 import pytest
 from hypothesis import HealthCheck, settings
+from hypothesis.internal.conjecture import providers
 
 from moejax.algorithms import registry
 from moejax.operators import part
@@ -19,6 +20,10 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+settings.register_profile("thorough", settings(), derandomize=False, max_examples=1000)
+# Hypothesis also draws the constants of whichever modules are loaded, unless their path says
+# "test". Examples would then depend on the folder and the worker, and no setting turns that off.
+providers.is_local_module_file = lambda path: False
 
 # Nearly all the time goes into compiling, so a test is slow unless it is known to compile little.
 QUICK = (

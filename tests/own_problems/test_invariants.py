@@ -1,5 +1,9 @@
 """What holds of every result, whatever the bounds, the units and the order of the names."""
 
+import importlib
+import tempfile
+from pathlib import Path
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -13,9 +17,27 @@ from moejax.core.values import as_evaluation
 NSGA2 = mj.algorithms.nsga2(8)
 NUMBERS = st.floats(-1e10, 1e10)
 WIDTHS = st.floats(1e-2, 1e4)
+FEWER = settings(max_examples=settings().max_examples // 3)
 
 
-@settings(max_examples=15)
+def test_examples_do_not_depend_on_the_modules_that_are_loaded(monkeypatch):
+    drawn = []
+
+    @settings(settings.get_profile("seeded"), max_examples=200)
+    @given(NUMBERS)
+    def draw(number):
+        drawn.append(number)
+
+    draw()
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "some_constants.py").write_text(f"A = {[n + 0.125 for n in range(500)]}")
+        monkeypatch.syspath_prepend(folder)
+        importlib.import_module("some_constants")
+        draw()
+    assert drawn[:200] == drawn[200:]
+
+
+@FEWER
 @given(NUMBERS, WIDTHS, NUMBERS, st.integers(0, 99))
 def test_a_black_box_reports_its_own_values_at_points_inside_its_bounds(low, width, cost, seed):
     seen = []
@@ -37,7 +59,7 @@ def scaled(x, scale):
     return [x[0] * scale, x[1] - x[0]]
 
 
-@settings(max_examples=15)
+@FEWER
 @given(st.floats(-100, 100), st.floats(1, 10), st.integers(0, 99))
 def test_a_traced_problem_reports_its_own_values_at_points_inside_its_bounds(low, width, seed):
     problem = mj.Problem(scaled, [low, 0.7], [low + width, 1.1], data=width)
@@ -56,7 +78,7 @@ def test_a_logarithmic_variable_stays_inside_its_bounds(low, ratio, dtype):
     assert low <= rates[0] < rates[1] <= low * ratio
 
 
-@settings(max_examples=12)
+@FEWER
 @given(st.permutations(["size", "count", "metal"]), st.permutations(["cost", "gain", "mass"]))
 def test_the_order_of_named_variables_and_objectives_changes_no_meaning(variables, objectives):
     kinds = {"size": mj.Real(0, 1), "count": mj.Integer(1, 4), "metal": mj.Categorical([0, 1])}

@@ -78,7 +78,7 @@ DOORS = st.sampled_from(["again", "checkpoint", "study", "warm start"])
 
 
 @pytest.mark.parametrize("kind", ["traced", "callback", "black box"])
-@settings(max_examples=5)
+@settings(max_examples=settings().max_examples // 8)
 @given(st.lists(st.tuples(EDITS, DOORS), min_size=4, max_size=6))
 def test_every_reported_value_is_the_present_functions(kind, sequence):
     with tempfile.TemporaryDirectory() as root, pytest.MonkeyPatch.context() as patch:
