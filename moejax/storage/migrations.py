@@ -16,12 +16,14 @@ import numpy as np
 
 from moejax import algorithms
 from moejax.algorithms.base import Algorithm
+from moejax.algorithms.indicator.mo_cma_es import MOCMAES
 from moejax.core.problem import Problem
 from moejax.core.state import State
 from moejax.storage import identity
 
 CHECKPOINT_1_NAME = re.compile(r"instance-(\d+)-seed-([\d-]+)\.npz")
 _ADDED_PARTS = ("sampling", "mating", "scalarizing", "constraint_rule")
+_SIGMAS = 0.6, 0.1  # the default of mo-cma-es in the second release, and now
 # Entries of a state's memory under which normalising never starts.
 _NO_UNITS = {"unit": 1, "first_low": 0, "widest_range": 5e37, "normalized_for": 0}
 _NO_UNITS |= {"constraint_range": 0}
@@ -129,17 +131,20 @@ def first_default(problem: Problem) -> str:
 
 
 def algorithm_of_checkpoint(algorithm: Algorithm, stored_settings: dict[str, Any]) -> Algorithm:
-    """εC-MOEA/D in the reading that a checkpoint's runs began with, so that their call resumes."""
-    if (
-        not getattr(algorithm, "match_children", False)
-        or stored_settings.get("name") != algorithm.name
-        or stored_settings.get("match_children")
-    ):
+    """With the former default that a checkpoint's runs began with, so that their call resumes."""
+    if stored_settings.get("name") != algorithm.name:
+        return algorithm
+    former: bool | float
+    if getattr(algorithm, "match_children", False) and not stored_settings.get("match_children"):
+        setting, former = "match_children", False
+    elif isinstance(algorithm, MOCMAES) and (stored_settings["sigma"], algorithm.sigma) == _SIGMAS:
+        setting, former = "sigma", _SIGMAS[0]
+    else:
         return algorithm
     warnings.warn(
-        "The runs in this checkpoint began with match_children=False, as in moejax 0.1.0, and go "
-        f"on that way. For the present reading of {algorithm.name}, use a new checkpoint= folder.",
+        f"The runs in this checkpoint began with {setting}={former}, an earlier default, and go "
+        f"on that way. For the present form of {algorithm.name}, use a new checkpoint= folder.",
         RuntimeWarning,
         stacklevel=5,
     )
-    return algorithm.replace(match_children=False)
+    return algorithm.replace(**{setting: former})

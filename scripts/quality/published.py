@@ -13,7 +13,7 @@ import numpy as np
 import moejax as mj
 
 PPS, CCMO = mj.algorithms.pps(300, neighbours=30), mj.algorithms.ccmo()
-CMA, get = mj.algorithms.mo_cma_es(10), mj.problems.get
+CMA, get = mj.algorithms.mo_cma_es(10, sigma=0.6), mj.problems.get
 CASES = [
     (CCMO, get("mw1"), 100_000, "IGD", 1.61e-3),
     (CCMO, get("mw3"), 100_000, "IGD", 4.69e-3),

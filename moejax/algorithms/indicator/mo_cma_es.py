@@ -7,7 +7,7 @@ import jax.numpy as jnp
 
 from moejax.algorithms.composed import Composed
 from moejax.algorithms.recipes import recipe
-from moejax.core import checks
+from moejax.core import checks, machine
 from moejax.core.budget import Needs
 from moejax.core.checks import Scalar
 from moejax.core.population import Population, rows
@@ -21,6 +21,7 @@ _TARGET_SUCCESS = 1 / (5 + 0.5**0.5)
 _SMOOTHING = _TARGET_SUCCESS / (2 + _TARGET_SUCCESS)
 _STALL_ABOVE = 0.44  # the success rate from which the path takes in no steps
 _BOX_PENALTY = 1e-6
+_MATRICES = 6  # that a step holds for each member
 _WIDEST = 10.0  # σ; far outside the box, steps change nothing and would succeed for ever
 
 
@@ -50,7 +51,20 @@ class MOCMAES(Composed):
 
     def scratch_floats(self, problem: Problem) -> int:
         size = self.size(problem)
-        return self.survival.pair_tables * (2 * size) ** 2 + 6 * size * problem.n_var**2
+        return self.survival.pair_tables * (2 * size) ** 2 + _MATRICES * size * problem.n_var**2
+
+    def check(self, problem: Problem) -> None:
+        size, n_var, available = self.size(problem), problem.n_var, machine.device_memory()
+        floats = self.scratch_floats(problem)
+        needed = floats * jnp.result_type(float).itemsize
+        if needed > available and _MATRICES * size * n_var**2 > floats / 2:
+            raise ValueError(
+                f"{self.name} keeps a covariance matrix for each member: {n_var:,} variables with "
+                f"pop_size={size:,} need about {needed / 1e9:,.1f} GB, and a device has "
+                f"{available / 1e9:.1f} GB. Lower pop_size, or use auto, whose memory is linear "
+                "in the variables."
+            )
+        super().check(problem)
 
     def begin(
         self, problem: Problem, state: State, first: Population, key: jax.Array
@@ -143,20 +157,21 @@ def _times(matrix: jax.Array, vector: jax.Array) -> jax.Array:
 
 
 @recipe(survival=HypervolumeSurvival())
-def mo_cma_es(pop_size: int = 100, *, sigma: float = 0.6, **shared: Any) -> MOCMAES:
+def mo_cma_es(pop_size: int = 100, *, sigma: float = 0.1, **shared: Any) -> MOCMAES:
     """MO-CMA-ES: each member learns a covariance matrix and a step size of its own.
 
     Each member has one child from its normal distribution, and survival is that of `sms_emoa`
     (Igel, Hansen and Roth, 2007). A child that survives is a success, for its parent's step size
-    and its own (Voß, Hansen and Igel, 2010). Learning takes thousands of generations, so choose a
-    small population. Memory grows with pop_size × n_var².
+    and its own (Voß, Hansen and Igel, 2010). Learning takes hundreds of generations, so
+    `pop_size=20` converges far sooner. Memory grows with pop_size × n_var².
 
     A point outside the box is evaluated and reported where it is clipped to, and selected with a
     small penalty. That penalty is relative to each objective's range, where the paper's is
     absolute. Constraints go by constrained domination.
 
     Args:
-        sigma: The first step size, as a share of each variable's range.
+        sigma: The first step size, as a share of each variable's range. The paper has 0.6, with
+            which the first generations are worse than random search.
         reference, rays: As in `sms_emoa`.
     """
     return MOCMAES("mo-cma-es", pop_size, sigma, **shared)

@@ -1,6 +1,7 @@
 import jax
 import jax.numpy as jnp
 import numpy as np
+import pytest
 
 import moejax as mj
 from moejax.algorithms.indicator.mo_cma_es import Strategy, adapt_covariance, adapt_step_size
@@ -51,3 +52,36 @@ def test_it_learns_a_rotated_narrow_valley():
     # the others stall.
     is_even = (abs(np.sort(f[..., 0]) - np.linspace(0, 1, 8)) < 0.02).all(axis=1)
     assert (is_even & (abs(f.sum(axis=2) - 1) < 1e-3).all(axis=1)).sum() >= 3
+
+
+def test_a_refusal_names_what_takes_the_memory():
+    many, few = (mj.Problem(None, np.zeros(n), np.ones(n), n_obj=2) for n in (50_000, 2))
+    with pytest.raises(ValueError, match="covariance matrix for each member: 50,000 variables"):
+        mj.algorithms.mo_cma_es().check(many)
+    with pytest.raises(ValueError, match="all pairs of members"):
+        mj.algorithms.mo_cma_es(500_000).check(few)
+
+
+def test_its_first_children_are_better_than_random_points():
+    def distances(x):
+        return np.linalg.norm(x[:, None] - np.array([[0.3], [0.6]]), axis=2)
+
+    problem = mj.Problem(None, np.zeros(10), np.ones(10), n_obj=2)
+    algorithm = mj.algorithms.mo_cma_es()
+    state = algorithm.start(problem, jax.random.key(0))
+    for _ in range(10):
+        x, state = algorithm.ask(problem, state)
+        state = algorithm.tell(problem, state, x, distances(x))
+    ours = mj.indicators.hypervolume(state.population.f, [1.5, 1.5])
+    samples = np.random.default_rng(0).random((9, 1000, 10))
+    assert ours > np.median([mj.indicators.hypervolume(distances(x), [1.5, 1.5]) for x in samples])
+
+
+def test_a_checkpoint_with_the_former_sigma_goes_on(tmp_path):
+    def run(generations, checkpoint=None, **settings):
+        algorithm = mj.algorithms.mo_cma_es(8, **settings)
+        return mj.minimize("fon", algorithm, generations=generations, checkpoint=checkpoint).x
+
+    run(2, tmp_path, sigma=0.6)
+    with pytest.warns(RuntimeWarning, match=r"began with sigma=0\.6"):
+        np.testing.assert_array_equal(run(4, tmp_path), run(4, sigma=0.6))
