@@ -24,6 +24,10 @@ from moejax.kernels.compiler import keep_kernels_apart, materialize
 from moejax.kernels.directions import default_size
 from moejax.operators import discrete
 
+SPARED = "moejax: spared"
+"""An entry that `breed` may return: a mask of the children that get no discrete mutation."""
+JACOBIAN = "moejax: jacobian"
+"""An entry that `survive` gets in a run, if the algorithm `needs` it."""
 _COPIES = 4  # of a population that any step holds: parents, children, and the two joined
 
 
@@ -81,6 +85,16 @@ class Algorithm(Component, abc.ABC):
         If given, `survive` also handles the first population, so `begin` is not compiled.
         """
         return None
+
+    def _choose(
+        self, problem: Problem, evaluations: int | None, workers: int
+    ) -> tuple[dict[str, Any], str | None]:
+        """The fields that were left open, as they suit this run, and a sentence on the choice."""
+        return {}, None
+
+    def _note_asked(self, state: State, x: jax.Array) -> Memory:
+        """The entries of memory that change once the children have been rounded and repaired."""
+        return {}
 
     def size(self, problem: Problem) -> int:
         """`pop_size`, or else the size that suits this number of objectives."""
@@ -295,10 +309,14 @@ def _ask(algorithm: Algorithm, problem: Problem, state: State) -> tuple[jax.Arra
         problem, equalities.with_relaxed_violation(state, epsilon), breed_key
     )
     x = first_population.into_box(problem, x)  # a user's own algorithm may stray
-    x = discrete.settle(settle_key, problem, x, state.population, algorithm)
+    memory = dict(memory)
+    x = discrete.settle(
+        settle_key, problem, x, state.population, algorithm, memory.pop(SPARED, None)
+    )
     x = equalities.projected(problem, x)
     memory = memory if epsilon is None else equalities.with_true_violation(memory)
-    return x, state.replace(key=key, memory=state.memory | memory)
+    state = state.replace(key=key, memory=state.memory | memory)
+    return x, state.replace(memory=state.memory | algorithm._note_asked(state, x))
 
 
 @compiling.jit
@@ -334,7 +352,7 @@ def _survive(
     algorithm: Algorithm, problem: Problem, state: State, children: Population, key: jax.Array
 ) -> State:
     if problem.space.layout.has_discrete:
-        children = children.keep(~discrete.duplicates(children.x, state.population))
+        children = children.keep(~discrete.duplicates(children.x, state.population, children.valid))
     epsilon = equalities.epsilon(problem, state, algorithm.costs(problem).steps_per_generation)
     relaxed, children = equalities.with_relaxed_violation((state, children), epsilon)
     population, memory = algorithm.survive(problem, relaxed, children, key)

@@ -79,7 +79,7 @@ def gather(problem: Problem, memory: Memory, told: Population, size: int) -> Pop
         f = jnp.where(first.valid[:, None], first.f, jnp.nan)
         first = from_evaluations(first.x, f, first.g).replace(aux=first.aux)
     if problem.space.layout.has_discrete:
-        first = first.keep(~discrete.duplicates(first.x, None))
+        first = first.keep(~discrete.duplicates(first.x, None, first.valid))
     if first.size == size:
         return first
     best, _ = CrowdingSurvival()(jax.random.key(0), first, rank_members(first, size), size)

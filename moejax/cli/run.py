@@ -70,7 +70,7 @@ def run(
         run_file(plugin)
     solved = resolve(problem, n_obj=n_obj, n_var=n_var)
     given = parse_settings(settings) | ({} if pop_size is None else {"pop_size": pop_size})
-    algorithm = algorithm or default_algorithm(solved, checkpoint, evaluations, given)
+    algorithm = algorithm or default_algorithm(solved, checkpoint, given)
     solver = algorithms.get(algorithm, **given)
     if out is not None:
         _check_writable(out)

@@ -43,6 +43,28 @@ def map_rows(
     return jax.tree.map(lambda *parts: jnp.concatenate(parts), found, *rest)
 
 
+def first_rows(function: Callable[..., Any], rows: tuple[Any, ...], count: Any, size: int) -> Any:
+    """`function(*rows)` for the first `count` rows, `size` at a time. Later rows get zeros."""
+    total = len(rows[0])
+    size = min(size, total)
+
+    def part(number: Any) -> Any:
+        return jax.tree.map(lambda a: lax.dynamic_slice_in_dim(a, number * size, size), rows)
+
+    traced = jax.jit(function, inline=True)  # once, for its shapes and in the loop
+
+    def visit(number: jax.Array, found: Any) -> Any:
+        return jax.tree.map(
+            lambda old, new: lax.dynamic_update_slice_in_dim(old, new, number * size, 0),
+            found,
+            traced(*part(number)),
+        )
+
+    shapes = jax.eval_shape(lambda: traced(*part(0)))
+    zeros = jax.tree.map(lambda a: jnp.zeros((total, *a.shape[1:]), a.dtype), shapes)
+    return lax.fori_loop(0, -(-count // size), visit, zeros)
+
+
 def _in_turn(function: Callable[..., Any], rows: Any, size: int) -> Any:
     """Not `lax.map` with its `batch_size`, which fails on an empty array, as g often is."""
     count = len(jax.tree.leaves(rows)[0])

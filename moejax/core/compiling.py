@@ -37,6 +37,12 @@ def compiled(jitted: Any, *arguments: Any) -> jax.stages.Compiled:
     return _jitted(jitted.__wrapped__, structure).lower(*leaves).compile()  # type: ignore[attr-defined]
 
 
+def shapes(function: Callable[..., Any], *arguments: Any) -> Any:
+    """As `jax.eval_shape`, but the trace is kept."""
+    leaves, structure = jax.tree.flatten(arguments)
+    return _jitted(function, structure).eval_shape(*leaves)  # type: ignore[attr-defined]
+
+
 def forget_traces() -> None:
     """Make moejax call the user's functions again, where it would have used an earlier trace."""
     for forget in forgetters:

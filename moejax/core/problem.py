@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import functools
 import math
 from collections.abc import Callable, Sequence
 from typing import Any, ClassVar
@@ -406,8 +407,13 @@ def outputs_at(problem: Problem, x: jax.Array, key: jax.Array | None) -> tuple[A
     return as_vector(returned, "objectives", problem.functions.keys), aux, returned
 
 
-def traced_evaluation(problem: Problem, x: jax.Array, key: jax.Array | None) -> Evaluation:
-    """The values of a traceable problem at x (..., n_var), as part of the caller's program."""
+def traced_evaluation(
+    problem: Problem, x: jax.Array, key: jax.Array | None, wanted: Any = None
+) -> Evaluation:
+    """The values of a traceable problem at x (..., n_var), as part of the caller's program.
+
+    If only so many of the first points are `wanted`, the values of the others mean nothing.
+    """
 
     def one(x: jax.Array, key: jax.Array | None) -> tuple[Any, ...]:
         f, aux, _ = outputs_at(problem, x, key)
@@ -415,7 +421,9 @@ def traced_evaluation(problem: Problem, x: jax.Array, key: jax.Array | None) -> 
 
     leading, count = x.shape[:-1], math.prod(x.shape[:-1])
     keys = None if key is None else jax.random.split(key, count)
-    f, g, aux = problem.map_rows(one, x.reshape(count, problem.n_var), keys)
+    many, rows = functools.partial(problem.map_rows, one), (x.reshape(count, problem.n_var), keys)
+    size = 4 if problem.functions.callback is None else 1  # a callback may count its calls
+    f, g, aux = many(*rows) if wanted is None else chunks.first_rows(many, rows, wanted, size)
     if (f.shape[1], g.shape[1]) != (problem.n_obj, problem.n_constraints):
         raise ValueError(
             f"Problem {problem.name!r} now returns another number of objectives or constraints "

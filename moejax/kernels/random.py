@@ -59,6 +59,11 @@ def uniform(key: jax.Array, *shape: int) -> jax.Array:
     return to_uniform(words(key, *shape))
 
 
+def normal_quantile(uniform: jax.Array) -> jax.Array:
+    """The standard normal's quantile to about 1%, by Tukey's lambda form. It compiles quickly."""
+    return 4.91 * (jnp.exp(0.14 * jnp.log(uniform)) - jnp.exp(0.14 * jnp.log1p(-uniform)))
+
+
 def coarse_uniform(key: jax.Array, *shape: int) -> jax.Array:
     """`uniform` in 65,536 steps, at two draws a word."""
     count = math.prod(shape)

@@ -68,12 +68,14 @@ def settle(
     x: jax.Array,
     population: Population,
     algorithm: Component | None = None,
+    spared: jax.Array | None = None,
 ) -> jax.Array:
     """Make children legal: snap them, mutate their discrete variables, and repair them.
 
     Rounding undoes a real mutation's small moves, so discrete variables get their own, at the rate
     1 / n_var. A child that repeats a member or a sibling is mutated again, a few times. Kinds of
-    variable that the algorithm or one of its parts `mutates` are left as they were bred.
+    variable that the algorithm or one of its parts `mutates` are left as they were bred, and so are
+    the `spared` rows, unless they are repeats.
     """
     space, own = problem.space, mutated_by(algorithm)
     kinds = [kind for kind in DISCRETE if kind not in own]
@@ -84,6 +86,8 @@ def settle(
     def attempt(number: jax.Array, x: jax.Array) -> jax.Array:
         rate = jnp.maximum(number, 1) / max(space.n_var, 2)
         changed = mutate(jax.random.fold_in(key, number), space, x, rate, kinds)
+        if spared is not None:
+            changed = jnp.where((spared & (number == 0))[:, None], x, changed)
         changed = snap(space, problem.repair(changed))
         return jnp.where(((number == 0) | duplicates(x, population))[:, None], changed, x)
 
@@ -98,11 +102,14 @@ def mutated_by(component: object) -> set[Kind]:
     return set(getattr(component, "mutates", ())).union(*inner)
 
 
-def duplicates(x: jax.Array, population: Population | None) -> jax.Array:
-    """Whether each row of x equals an earlier row, or a member."""
+def duplicates(
+    x: jax.Array, population: Population | None, valid: jax.Array | None = None
+) -> jax.Array:
+    """Whether each `valid` row of x equals an earlier such row, or a member."""
+    valid = jnp.ones(len(x), bool) if valid is None else valid
     if population is None:
-        return order.repeats(*_hashes(x))
-    counted = jnp.concatenate([population.valid, jnp.ones(len(x), bool)])
+        return order.repeats(valid, *_hashes(x))
+    counted = jnp.concatenate([population.valid, valid])
     return order.repeats(counted, *_hashes(jnp.concatenate([population.x, x])))[population.size :]
 
 

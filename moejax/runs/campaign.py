@@ -16,6 +16,7 @@ from moejax.core.problem import Problem
 from moejax.interop.pymoo_algorithm import PymooAlgorithm
 from moejax.runs import campaign_folder, measurements
 from moejax.runs.engines.exchange import Exchange
+from moejax.runs.engines.halves import outline
 from moejax.runs.engines.search import Programs, Search
 from moejax.runs.job import LARGEST_SEED, Job
 from moejax.runs.log_table import id_name
@@ -32,8 +33,6 @@ if TYPE_CHECKING:
     import pandas
 
 _WAIT_SECONDS = 60.0  # for another process that is using the folder
-_GENERATIONS = 6  # that the default's population leaves room for
-_SMALLEST, _LARGEST, _WITHOUT_BUDGET = 8, 100, 20  # members of the default's population
 
 
 class Campaign:
@@ -44,7 +43,7 @@ class Campaign:
     Args:
         problem: Its function, if it has one, is never called. `Problem(None, ...)` has none.
         folder: It is made if it does not exist.
-        algorithm: By default `auto`, with a population that suits the budget.
+        algorithm: By default `auto`.
         evaluations: The most designs to hand out. A later call may raise it.
         seed, initial: As in `minimize`. `initial` is for measurements that you had before.
 
@@ -160,10 +159,10 @@ class Campaign:
         agreed = {"evaluations": None, "seed": 0, "initial": None} | (stored or {}) | given
         agreed["definition"] = identity.problem_identity(self.problem)["definition"]
         if algorithm is None and stored is None:
-            size = (agreed["evaluations"] or _WITHOUT_BUDGET * _GENERATIONS) // _GENERATIONS
-            algorithm = algorithms.auto(min(max(size, _SMALLEST), _LARGEST))
+            algorithm = algorithms.auto()
         elif algorithm is None:
             name, size = (stored["settings"][key] for key in ("name", "pop_size"))
+            size = None if stored["settings"].get("grows") else size
             algorithm = algorithms.get(
                 name if name in algorithms.names() else "auto", pop_size=size
             )
@@ -181,7 +180,11 @@ class Campaign:
 
     def _job(self, agreed: dict[str, Any]) -> Job:
         start = campaign_folder.start_from_json(agreed["initial"])
-        return Job(self.problem, self.algorithm, np.uint32(agreed["seed"]), start)
+        # The algorithm chooses as for a problem without functions, since none is called.
+        choices, _ = self.algorithm._choose(outline(self.problem, keep_names=True), None, 1)
+        return Job(
+            self.problem, self.algorithm.replace(**choices), np.uint32(agreed["seed"]), start
+        )
 
     def _plan(self, agreed: dict[str, Any]) -> Plan:
         budget, size = agreed["evaluations"], self.algorithm.size(self.problem)

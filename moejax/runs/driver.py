@@ -156,7 +156,8 @@ class _Drive:
     def _snapshot(self, step: int, run: Run) -> Saved | None:
         """A larger budget would make a partial step in full, so a run resumes from before it."""
         seconds = np.full(len(self.runs), self._seconds())
-        if step <= self.driver.schedule.steps and self.driver.engine.can_resume(self.chunk):
+        is_whole = step <= self.driver.schedule.steps and not self.driver.schedule.is_short
+        if is_whole and self.driver.engine.can_resume(self.chunk):
             self.saved = Saved(step, seconds, run, self.recorder.so_far(), self.saved.first)
             self.can_resume = True
         else:

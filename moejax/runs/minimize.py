@@ -110,7 +110,7 @@ def minimize(
     """
     problem = as_problem(problem)
     if algorithm is None:
-        algorithm = default_algorithm(problem, checkpoint, evaluations)
+        algorithm = default_algorithm(problem, checkpoint)
     algorithm = as_algorithm(algorithm)
     if callback is not None and not callable(callback):
         raise TypeError(f"callback must be a function of the result so far, not {callback!r}.")
@@ -200,17 +200,14 @@ def minimize(
     return result
 
 
-def default_algorithm(
-    problem: Problem, checkpoint: Any = None, evaluations: Any = None, settings: Any = ()
-) -> str:
+def default_algorithm(problem: Problem, checkpoint: Any = None, settings: Any = ()) -> str:
     """`auto`, except for calls that only the first release's default can serve."""
     former, settings = migrations.first_default(problem), dict(settings)
     size = settings.get("pop_size")
     resumes_legacy_default = stored_settings(checkpoint).get("name") == former
-    is_short = size is None and isinstance(evaluations, int) and evaluations < 100
     is_large = isinstance(size, int) and size > _AUTO_MAX_POP_SIZE
     is_foreign = not settings.keys() <= inspect.signature(algorithms.auto).parameters.keys()
-    return former if resumes_legacy_default or is_short or is_large or is_foreign else "auto"
+    return former if resumes_legacy_default or is_large or is_foreign else "auto"
 
 
 def as_problem(problem: Any) -> Problem:

@@ -27,7 +27,7 @@ def record(job: Job, schedule: Schedule, run: Run) -> History:
 def result_of(
     job: Job, schedule: Schedule, run: Run, history: History | None, fingerprint: str | None
 ) -> Result:
-    last = record(job, schedule, run)
+    last, has_walkers = record(job, schedule, run), schedule.choices.get("gradients")
     return Result(
         x=run.state.population.x,
         f=last.f,
@@ -44,6 +44,8 @@ def result_of(
         description=job.problem.description,
         fingerprint=fingerprint,
         side_outputs=run.state.population.aux,
+        gradient_count=run.state.memory["walkers"]["gradients"] if has_walkers else None,
+        choice=schedule.method,
     )
 
 

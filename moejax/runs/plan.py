@@ -7,10 +7,13 @@ from typing import Any
 import jax.numpy as jnp
 
 from moejax.algorithms import first_population
+from moejax.algorithms.base import Algorithm
 from moejax.core import checks, limits, machine
 from moejax.core.pytree import Pytree, static
 from moejax.core.state import State
+from moejax.evaluators.black_box import BlackBox
 from moejax.runs.job import Job
+from moejax.runs.rounds import Rounds
 
 DEFAULT_GENERATIONS = 250
 _MOST_EVALUATIONS = 2**31 - 1  # a state counts them in int32
@@ -25,6 +28,7 @@ class Controls(Pytree):
     whole_steps: Any
     last_count: Any  # as in `Schedule`
     archive: int | None = static()
+    rounds: Rounds | None = None
 
 
 @dataclasses.dataclass(frozen=True)
@@ -39,6 +43,18 @@ class Schedule:
     time_limit: float
     controls: Controls
     is_endless: bool = False  # then `steps` is only the most that can be counted
+    choices: dict[str, Any] = dataclasses.field(default_factory=dict)  # of the algorithm's fields
+    method: str | None = None  # a sentence on them
+
+    def chosen(self, job: Job) -> Job:
+        """The job as an engine runs it. Checkpoints and studies know it as the user gave it."""
+        return job.replace(algorithm=_with_choices(job.algorithm, self.choices))
+
+    @property
+    def is_short(self) -> bool:
+        """Whether the budget ends within the first generation."""
+        rounds = self.controls.rounds
+        return rounds is not None and rounds.budget < rounds.first
 
     @property
     def all_steps(self) -> int:
@@ -85,17 +101,22 @@ class Plan:
     def schedule(self, job: Job) -> Schedule:
         """Count the plan for this job, or refuse a job that cannot run."""
         job.algorithm.check(job.problem)
-        costs = job.algorithm.costs(job.problem)
+        workers = job.problem.caller.count if isinstance(job.problem, BlackBox) else 1
+        choices, method = job.algorithm._choose(job.problem, self.evaluations, workers)
+        costs = _with_choices(job.algorithm, choices).costs(job.problem)
         given = first_population.remember(job.problem, job.initial)
         first, period = first_population.count(given, costs.first), costs.steps_per_generation
         budgets = [] if self.generations is None else [self.generations * period]
+        known = len(given.get("initial_f", ()))
+        to_evaluate = len(given.get("initial_x", ())) - known
         if self.evaluations is not None:
-            if self.evaluations < first:
+            if self.evaluations < (least := to_evaluate if costs.round_unit else first):
+                remedy = "give fewer initial points" if least == to_evaluate else "lower pop_size"
                 raise ValueError(
                     f"evaluations={self.evaluations} does not cover the first population of "
-                    f"{first}. Raise evaluations, or lower pop_size."
+                    f"{least}. Raise evaluations, or {remedy}."
                 )
-            budgets.append((self.evaluations - first) // costs.step)
+            budgets.append(max(self.evaluations - first, 0) // costs.step)
         if self.is_endless:
             self._check_endless(job)
             budgets.append((_MOST_EVALUATIONS - first) // costs.step - period)
@@ -109,7 +130,12 @@ class Plan:
         if self.evaluations is not None and (
             self.generations is None or steps < self.generations * period
         ):
-            last_count = (self.evaluations - first) % costs.step * _takes_partial_steps(job)
+            last_count = max(self.evaluations - first, 0) % costs.step
+            last_count *= bool(costs.round_unit) or _takes_partial_steps(job)
+        rounds = None
+        if costs.round_unit:
+            budget = min(first + steps * costs.step + last_count, self.evaluations or math.inf)
+            rounds = Rounds.of(costs.round_unit, first, costs.step, budget, known, to_evaluate)
         controls = Controls(
             horizon=math.ceil(steps / period),
             patience=self.patience and min(self.patience * period, steps + 1),
@@ -117,11 +143,12 @@ class Plan:
             whole_steps=steps,
             last_count=last_count,
             archive=self.archive,
+            rounds=rounds,
         )
         record_every = self.history and min(self.history * period, steps + 1)
         every = record_every, (self.callback_every or 0) * period
-        time_limit = self.time_limit or math.inf
-        return Schedule(steps, last_count, period, *every, time_limit, controls, self.is_endless)
+        rest = self.time_limit or math.inf, controls, self.is_endless, choices, method
+        return Schedule(steps, last_count, period, *every, *rest)
 
     def _check_endless(self, job: Job) -> None:
         if job.algorithm.needs_horizon or self.history:
@@ -148,6 +175,10 @@ class Plan:
                 f"The results of {runs:,} run{'s' * (runs > 1)} need {needed / 1e9:,.1f} GB, and "
                 f"this machine has {available / 1e9:.1f} GB. {max(floats, key=floats.__getitem__)}."
             )
+
+
+def _with_choices(algorithm: Algorithm, choices: dict[str, Any]) -> Algorithm:
+    return algorithm.replace(**choices) if choices else algorithm
 
 
 def _takes_partial_steps(job: Job) -> bool:

@@ -55,6 +55,8 @@ class Result(Pytree):
     description: Description = static()
     fingerprint: str | None = static()  # of the problem, if all the runs had the same
     side_outputs: Any = None  # as they are stored; `aux` has them as arrays
+    gradient_count: Any = None  # (...), or None if the runs could use none
+    choice: str | None = static(default=None)  # what `auto` said of its method
     # For each run of a black box its `Calls`, or a function that gives them. They differ in length
     # and hold text, so they are no part of the pytree, and a mapped result has none.
     calls: dataclasses.InitVar[Any] = None
@@ -111,6 +113,16 @@ class Result(Pytree):
         return side_outputs.readable(self.side_outputs)
 
     @property
+    def gradients(self) -> Any:
+        """How many of the evaluations (...) came with a gradient that the algorithm used."""
+        return self.evaluations * 0 if self.gradient_count is None else self.gradient_count
+
+    @property
+    def method(self) -> str:
+        """A sentence on what `auto` used, and why. For another algorithm, its name."""
+        return self.choice or self.algorithm
+
+    @property
     def problem(self) -> str:
         """The problem's name."""
         return self.description.name
@@ -148,7 +160,7 @@ class Result(Pytree):
         """Runs can be equal though a black box's count of its calls differed at their start."""
         if not isinstance(other, Result):
             return NotImplemented
-        return Pytree.__eq__(self.replace(fingerprint=None), other.replace(fingerprint=None))
+        return Pytree.__eq__(*(r.replace(fingerprint=None, choice=None) for r in (self, other)))
 
     __hash__ = Pytree.__hash__
 

@@ -81,7 +81,7 @@ class Checkpoints:
 
     def read(self, batch: Batch, runs: np.ndarray, step: int, schedule: Schedule) -> Saved:
         """Runs that `find` placed at this step."""
-        job = batch.jobs[0]
+        job, chosen = batch.jobs[0], schedule.chosen(batch.jobs[0]).algorithm
 
         def begin(state: Any) -> Any:
             return job.algorithm.begin(job.problem, state, state.population, jax.random.key(0))[1]
@@ -89,6 +89,8 @@ class Checkpoints:
         def current(header: Any, rows: np.ndarray, saved: Saved) -> Saved:
             run, history = saved.run, saved.history
             run = run.replace(state=migrations.with_units(run.state, header["version"], begin))
+            if schedule.choices:
+                run = run.replace(state=migrations.with_memory(run.state, chosen, job.problem))
             if self._is_more_patient(header["jobs"][header["job"][rows[0]]]["settings"]):
                 run = _unstalled(run, self.plan.patience is not None)
                 records = 1 + step // (schedule.record_every or 1)

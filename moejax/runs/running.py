@@ -62,6 +62,9 @@ def run_jobs(
         made = checkpoints.find(batch, schedule) if checkpoints else np.full(len(batch), -1)
         open_log = functools.partial(checkpoints.open_log if checkpoints else _new_log, batch)
         engine: Engine
+        given = batch
+        if schedule.choices:
+            batch = Batch(list(map(schedule.chosen, batch.jobs)), batch.first)
         if isinstance(batch.one.algorithm, PymooAlgorithm):
             engine = PymooEngine(batch, schedule, checkpoints is not None, open_log)
         elif not batch.one.problem.traceable:
@@ -78,7 +81,7 @@ def run_jobs(
             engine.threads = min(cores, engine.most_threads)
         else:
             engine = SplitEngine(batch, schedule, devices[0], cores)
-        driver = Driver(batch, engine, schedule, report, checkpoints, callback, salvage)
+        driver = Driver(given, engine, schedule, report, checkpoints, callback, salvage)
         chunks = _chunks(made, engine.width)
         if engine.threads and callback is None:  # a plot must be drawn in its own thread
             yield from _in_threads(driver, chunks, engine.threads)

@@ -34,7 +34,10 @@ def run_traced(job: Job, plan: Plan, shape: tuple[int, ...], instances: Any, vma
 def _run(job: Job, plan: Plan) -> Result:
     schedule = plan.schedule(job)
     controls, every = schedule.controls, schedule.record_every
+    job = schedule.chosen(job)
     first = transitions.begin(job, controls)
+    if controls.rounds is not None and every is not None:
+        first = transitions.advance(job, controls, first, 0, 0)
     if every is None:
         run = transitions.advance(job, controls, first, 0, schedule.all_steps)
         return result_of(job, schedule, run, None, None)

@@ -17,6 +17,7 @@ import numpy as np
 from moejax import algorithms
 from moejax.algorithms.base import Algorithm
 from moejax.algorithms.indicator.mo_cma_es import MOCMAES
+from moejax.core import compiling
 from moejax.core.problem import Problem
 from moejax.core.state import State
 from moejax.storage import identity
@@ -24,6 +25,7 @@ from moejax.storage import identity
 CHECKPOINT_1_NAME = re.compile(r"instance-(\d+)-seed-([\d-]+)\.npz")
 _ADDED_PARTS = ("sampling", "mating", "scalarizing", "constraint_rule")
 _SIGMAS = 0.6, 0.1  # the default of mo-cma-es in the second release, and now
+_CHOICES = ("model", "gradients", "grows")  # of `auto`, whose earlier runs go on under any
 # Entries of a state's memory under which normalising never starts.
 _NO_UNITS = {"unit": 1, "first_low": 0, "widest_range": 5e37, "normalized_for": 0}
 _NO_UNITS |= {"constraint_range": 0}
@@ -71,6 +73,7 @@ def settings(
     terms |= {key: now[key] and False for key, field in added.items() if field == "normalize"}
     terms |= {key: False for key, field in added.items() if field == "match_children"}
     terms |= {key: False for key in added if key == "asynchronous"}
+    terms |= {key: now[key] for key, field in added.items() if field in _CHOICES}
     if any(str(value).startswith("function ") for value in then.values()):
         coloured = identity.settings_of(algorithm, colours=True)
         terms |= {key: now[key] for key in coloured if then.get(key) == coloured[key]}
@@ -118,6 +121,26 @@ def with_units(state: State, version: int, begin: Callable[[State], Any]) -> Sta
         if name in fresh and name not in state.memory
     }
     return state.replace(memory=state.memory | units)
+
+
+def with_memory(states: State, auto: Algorithm, problem: Problem) -> State:
+    """Stored runs of `auto` with the parts that it has chosen now. New parts start empty.
+
+    The second release's had none of the optional ones, and a larger budget can change the choice.
+    """
+    needed: Any = compiling.shapes(_empty_memory, auto, problem)
+    memory = {name: states.memory[name] for name in needed if name in states.memory}
+    if missing := needed.keys() - memory.keys():
+        empty, count = compiling.jit(_empty_memory)(auto, problem), len(states.evaluations)
+        memory |= jax.tree.map(
+            lambda leaf: np.repeat(np.asarray(leaf)[None], count, axis=0),
+            {name: empty[name] for name in missing},
+        )
+    return states.replace(memory=memory)
+
+
+def _empty_memory(algorithm: Algorithm, problem: Problem) -> Any:
+    return algorithm.empty_memory(problem)
 
 
 def began_in_float32(stored_settings: dict[str, Any]) -> bool:

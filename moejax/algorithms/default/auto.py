@@ -7,12 +7,24 @@ from typing import Any, ClassVar
 import jax
 import jax.numpy as jnp
 
+from moejax.algorithms.base import JACOBIAN, SPARED
 from moejax.algorithms.composed import Composed
-from moejax.algorithms.default import archive, discrete_moves, helpers, moves, shares
+from moejax.algorithms.default import (
+    archive,
+    choice,
+    discrete_moves,
+    helpers,
+    modelled,
+    moves,
+    shares,
+    walkers,
+)
 from moejax.algorithms.recipes import recipe
-from moejax.core.budget import Needs
+from moejax.core import checks, gradients
+from moejax.core.budget import Costs, Needs
 from moejax.core.population import Population, rows
 from moejax.core.problem import Problem, empty_slots
+from moejax.core.pytree import static
 from moejax.core.state import Memory, State
 from moejax.kernels import contributions, order, random
 from moejax.operators.crossover import Crossover, SimulatedBinaryCrossover
@@ -21,22 +33,54 @@ from moejax.operators.sampling import SparseSampling
 from moejax.operators.survival import critical_front, rank_members
 
 _REFERENCE = 1.1
+_FIRST_PARENTS = 16  # of a population that grows
+_EVALUATIONS_A_PARENT = 25
 
 
 class Auto(Composed):
-    """The population is the front. It is in order of rank, so its valid members come first."""
+    """The population is the front. It is in order of rank, so its valid members come first.
 
-    needs = Needs()
+    Each optional part is at work if its entry is in a state's memory, so that any state goes on.
+    """
+
+    revision = 2
     mutates: ClassVar = discrete_moves.KINDS
     lasting = ("moves", "sources")
 
     _: KW_ONLY
     crossover: Crossover
     mutation: Mutation
+    model: bool | None = static(default=None)
+    gradients: bool | None = static(default=None)
+    grows: bool = static(default=False)  # whether early generations may be made in rounds
+    round_unit: int | None = static(default=None)  # as in `Costs`, once a run has chosen
 
     def __post_init__(self) -> None:
         super().__post_init__()
         self._take_parts(crossover=Crossover, mutation=Mutation)
+        for name in ("model", "gradients"):
+            if getattr(self, name) is not None:
+                self._set(**{name: checks.flag(name, getattr(self, name))})
+        if self.model and self.gradients:
+            raise ValueError(
+                "A model estimates what a gradient gives exactly, so auto uses one of the two. "
+                "Leave out model=True or gradients=True."
+            )
+
+    @property
+    def needs(self) -> Needs:  # type: ignore[override]
+        may_use = self.gradients is not False and not self.model
+        return Needs(gradients=may_use, jacobians=bool(self.gradients))
+
+    def costs(self, problem: Problem) -> Costs:
+        return Costs(self.size(problem), self.size(problem), round_unit=self.round_unit or 0)
+
+    def _choose(
+        self, problem: Problem, evaluations: int | None, workers: int
+    ) -> tuple[dict[str, Any], str | None]:
+        if self.round_unit is not None:
+            return {}, None
+        return choice.choose(problem, evaluations, workers, self.model, self.gradients, self.grows)
 
     def scratch_floats(self, problem: Problem) -> int:
         size = self.size(problem)
@@ -61,16 +105,33 @@ class Auto(Composed):
             memory["ideal"] = jnp.full(problem.n_obj, jnp.inf, float)
             memory["helpers"] = empty_slots(problem, 2 * helpers.count(size))
             memory["sources"] = shares.init_statistics(helpers.WEIGHTS, size)
+        if self.round_unit:
+            memory["wanted"] = jnp.full((), size, jnp.int32)  # children; the run sets it
+        if self.gradients:
+            memory["walkers"] = walkers.init_memory(problem, size)
+        if self.model:
+            memory["models"] = modelled.init_memory(problem, size)
         return memory
+
+    def _note_asked(self, state: State, x: jax.Array) -> Memory:
+        if "models" not in state.memory:
+            return {}
+        wanted = state.memory.get("wanted", len(x))
+        return {"models": modelled.with_asked(state.memory["models"], x, wanted)}
 
     def begin(
         self, problem: Problem, state: State, first: Population, key: jax.Array
     ) -> tuple[Population, Memory]:
-        return self.survive(problem, state.replace(memory=self.empty_memory(problem)), first, key)
+        # Outside of `minimize` nothing has been chosen yet, and a step is a whole generation.
+        chosen = self.replace(**self.replace(grows=False)._choose(problem, None, 1)[0])
+        return self.survive(problem, state.replace(memory=chosen.empty_memory(problem)), first, key)
 
     def breed(self, problem: Problem, state: State, key: jax.Array) -> tuple[jax.Array, Memory]:
         move_key, source_key, mating_key, variation_key = random.split(key, 4)
         members, memory = state.population, state.memory
+        row, wanted = jnp.arange(members.size), memory.get("wanted", members.size)
+        if "wanted" in memory:
+            members = members.keep(row < _parent_count(state, memory["rank"]))
         drawn = {"moves": shares.draw(move_key, memory["moves"], moves.WEIGHTS)}
         pool, source = members, jnp.zeros(members.size, jnp.int32)
         if "helpers" in memory:
@@ -85,13 +146,24 @@ class Auto(Composed):
                 jax.random.fold_in(key, 2), problem.space, memory["discrete"], pool, parents[0], x
             )
             is_usual = drawn["discrete"]["moves"]["choice"] == discrete_moves.USUAL
-            drawn["moves"]["choice"] = jnp.where(is_usual, move, -1)
+            drawn["moves"] = shares.only(drawn["moves"], is_usual)
+        own: Memory = {SPARED: jnp.zeros(members.size, bool)}
+        if "models" in memory:
+            known = memory["models"], members, members.valid & (memory["rank"] == 0)
+            x, own[SPARED], own["models"] = modelled.propose(
+                jax.random.fold_in(key, 1), problem, *known, x, wanted, state.evaluations
+            )
+        if "walkers" in memory:
+            x, own[SPARED], own["walkers"] = walkers.propose(memory["walkers"], x, wanted)
+        if memory.keys() & {"wanted", "models", "walkers"}:
+            drawn = _counting(drawn, (row < wanted) & ~own[SPARED]) | own
         return x, drawn
 
     def survive(
         self, problem: Problem, state: State, children: Population, key: jax.Array
     ) -> tuple[Population, Memory]:
         memory, size = dict(state.memory), state.population.size
+        jacobian = memory.pop(JACOBIAN, None)
         entrants, swapped, memory["archive"] = archive.consult(memory["archive"], children)
         candidates = judged = state.population.join(entrants)
         if "helpers" in memory:
@@ -106,7 +178,19 @@ class Auto(Composed):
         left = candidates.keep((rank == 0) & candidates.feasible & ~kept)
         memory["archive"] = archive.extended(memory["archive"], left)
         survived = kept[size:] & ~swapped
+        if "wanted" in memory:
+            survived &= rank[size:] <= memory["rank"][_parent_count(state, memory["rank"]) - 1]
         memory["moves"] = shares.credit(memory["moves"], survived)
+        advanced = survived & (rank[size:] == 0)
+        if "models" in memory:
+            memory["models"] = modelled.learn(memory["models"], children, advanced)
+        if "walkers" in memory:
+            if jacobian is None:  # outside of `minimize`
+                x = children.x[: len(memory["walkers"]["x"])]
+                keys = jax.random.split(key, len(x)) if problem.noisy else None
+                jacobian = gradients.jacobians(problem, x, keys, memory["walkers"]["walking"].sum())
+            known = memory["walkers"], population, population.valid & (memory["rank"] == 0)
+            memory["walkers"] = walkers.learn(key, problem, *known, children, advanced, jacobian)
         if "discrete" in memory:
             pool = state.population
             pool = pool.join(memory["helpers"]) if "helpers" in memory else pool
@@ -116,6 +200,19 @@ class Auto(Composed):
         if "helpers" in memory:
             memory |= helpers.follow(memory, population, children, survived)
         return population, memory
+
+
+def _parent_count(state: State, rank: jax.Array) -> jax.Array:
+    """How many of the best members breed in a population that grows. The whole front does."""
+    grown = jnp.maximum(state.evaluations // _EVALUATIONS_A_PARENT, _FIRST_PARENTS)
+    return jnp.minimum(jnp.maximum(grown, (rank == 0).sum()), len(rank))
+
+
+def _counting(records: Memory, counted: jax.Array) -> Memory:
+    """Records of `shares`, at any depth, in which only these children count."""
+    if "choice" in records:
+        return shares.only(records, counted)
+    return {k: _counting(v, counted) if isinstance(v, dict) else v for k, v in records.items()}
 
 
 def thin(f: jax.Array, mask: jax.Array, count: Any) -> jax.Array:
@@ -129,7 +226,13 @@ def thin(f: jax.Array, mask: jax.Array, count: Any) -> jax.Array:
 
 
 @recipe(crossover=SimulatedBinaryCrossover(), mutation=PolynomialMutation())
-def auto(pop_size: int = 100, **shared: Any) -> Auto:
+def auto(
+    pop_size: int | None = None,
+    *,
+    model: bool | None = None,
+    gradients: bool | None = None,
+    **shared: Any,
+) -> Auto:
     """The default: it learns which moves work, and keeps the front of most hypervolume.
 
     Each child comes from one of four moves: SBX, a differential step between any members, one
@@ -143,12 +246,24 @@ def auto(pop_size: int = 100, **shared: Any) -> Auto:
     ignores the constraints, and the other holds each direction's least violating point. Objectives
     and constraints are measured in their own ranges, so units play no part.
 
+    Some children come from gradients or from models of the evaluations so far, as many as their
+    success earns. `result.method` says which a run used, and why.
+
     Args:
-        pop_size: The most points of the front, and children a generation.
+        pop_size: The most points of the front, and children a generation. By default it is 100,
+            and the first generations of a black box or of a small budget are made in rounds of a
+            few points, bred from a population that grows.
+        model: Whether to use Gaussian processes, and local quadratic models after 240 evaluations.
+            None uses them for a black box of up to 64 variables, and for a `Problem` of that size
+            with at most 500 `evaluations`.
+        gradients: Whether to follow gradients. None does so where JAX can differentiate the
+            problem, unless it is noisy or models are used. A value with its gradient counts as
+            one evaluation. False is the like-for-like form in a comparison.
 
     Example:
         >>> import moejax as mj
         >>> mj.minimize("fon", mj.algorithms.auto(20), evaluations=1000)  # doctest: +ELLIPSIS
         Result(auto on fon, 1,000 evaluations, Front(20 points: ...))
     """
-    return Auto("auto", pop_size, **shared)
+    size, grows = (100, True) if pop_size is None else (pop_size, False)
+    return Auto("auto", size, model=model, gradients=gradients, grows=grows, **shared)

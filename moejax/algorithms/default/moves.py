@@ -7,7 +7,7 @@ from moejax.core.population import Population, rows
 from moejax.core.space import Space
 from moejax.kernels import random
 from moejax.kernels.pair_tables import minima
-from moejax.kernels.ranges import to_unit_range
+from moejax.kernels.ranges import close_gaps, to_unit_range
 from moejax.operators import discrete
 from moejax.operators.crossover import Crossover
 from moejax.operators.mutation import Mutation
@@ -42,7 +42,7 @@ def parents(
     from_end = (source == 0) & (random.to_uniform(lots) < _FROM_ENDS)
     base = jnp.where(from_end, rows(ends, random.to_index(lots, len(ends))), base)
 
-    points = to_unit_range(pool.f, pool.valid)
+    points = to_unit_range(close_gaps(pool.f, pool.valid), pool.valid)
 
     def mate(tries: jax.Array, taken: jax.Array) -> jax.Array:
         gaps = ((rows(points, tries) - rows(points, base)[None]) ** 2).sum(axis=2)
@@ -74,6 +74,7 @@ def children(
     ordered = discrete.cross_permutations(order_key, space, pairs, x, 1.0)
     x = jnp.where(move == CROSSOVER, x, ordered) if "permutation" in crossover.crosses else ordered
     x = jnp.where(move <= WIDE_STEP, mutated(mutation, mutation_key, space, x), x)
-    anywhere = jnp.clip(lower + random.to_uniform(value) * (upper - lower), lower, upper)
+    low, high = (bound[None] for bound in space.window)
+    anywhere = jnp.clip(low + random.to_uniform(value) * (high - low), lower, upper)
     chosen = random.to_index(which, space.n_var) == jnp.arange(space.n_var)[None]
     return jnp.where(move == REDRAW, jnp.where(chosen, anywhere, base), x)

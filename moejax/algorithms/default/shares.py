@@ -28,6 +28,11 @@ def draw(key: jax.Array, record: Memory, weights: Sequence[float]) -> Memory:
     return record | {"choice": (lots[None] > ends[:-1, None]).sum(axis=0, dtype=jnp.int32)}
 
 
+def only(record: Memory, counted: jax.Array) -> Memory:
+    """The record without the choices of the children that are not `counted`."""
+    return record | {"choice": jnp.where(counted, record["choice"], -1)}
+
+
 def credit(record: Memory, succeeded: jax.Array) -> Memory:
     took = record["choice"][None] == jnp.arange(len(record["tries"]))[:, None]
     return record | {

@@ -64,7 +64,8 @@ class AsynchronousEngine(HostEngine):
                 self._collect(chunk)
             if time.monotonic() >= chunk.deadline:
                 break
-            if not exchange.queue and has_handed_out and not is_last:
+            is_due = self.programs.rounds is None or self.spent >= self._calls_in(step)
+            if not exchange.queue and has_handed_out and is_due and not is_last:
                 self._tell(chunk, step)
                 if member.search.has_begun:
                     return

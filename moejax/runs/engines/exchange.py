@@ -11,6 +11,8 @@ from moejax.evaluators.host import Design
 from moejax.runs.engines.search import Search
 from moejax.storage.log import Call
 
+_CALLS_A_DESIGN = 64  # so far, for each design of one `ask` in a run of rounds
+
 
 class Exchange:
     """One `ask` fills the queue. Once that is empty, the algorithm is told all that has arrived."""
@@ -23,15 +25,19 @@ class Exchange:
         self.next_number = 1 + max([*log.calls, *log.asked], default=-1)
         out = {*log.asked.values(), *(call.x for call in log.calls.values())}
         if not search.has_begun:
-            self.queue.extend(design for design in search.ask(0) if design.x not in out)
+            self.queue.extend(
+                design for design in search.ask(0, self._opening) if design.x not in out
+            )
         search.seen |= out
 
     def take(self, most: int) -> list[Design]:
         """Up to so many designs of one `ask`. There are none once every design has been tried."""
         if not self.queue:
             self.tell()
-            self.rows = {}
-            self.queue.extend(self.search.ask(self.next_number))
+            self.rows, wanted = {}, max(most, self.next_number // _CALLS_A_DESIGN)
+            self.queue.extend(
+                self.search.ask(self.next_number, min(wanted, self.search.programs.step_count))
+            )
         designs = []
         for number in range(self.next_number, self.next_number + min(most, len(self.queue))):
             design = self.queue.popleft()
@@ -59,7 +65,12 @@ class Exchange:
         has_values = isinstance(self.search.job.initial, Evaluation) or any(
             call.failure is None for call in self.arrived
         )
-        return has_values and 2 * len(self.arrived) >= self.search.programs.first_count
+        return has_values and 2 * len(self.arrived) >= self._opening
+
+    @property
+    def _opening(self) -> int:
+        programs = self.search.programs
+        return programs.first_count if programs.rounds is None else programs.rounds.opening
 
     def _tell_next(self, count: int) -> None:
         """A call has the row that it was asked in. A late one takes a row that is still out."""

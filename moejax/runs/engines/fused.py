@@ -79,7 +79,8 @@ class FusedEngine(Engine):
         return jax.device_put(self.batch.take(padded(runs, self.width), self.own), self.apart)
 
     def begin(self, chunk: Job) -> Run:
-        return self._run.unflatten(self.programs[0](*jax.tree.leaves((self._shared, chunk))))
+        run = self._run.unflatten(self.programs[0](*jax.tree.leaves((self._shared, chunk))))
+        return run if self._shared[1].rounds is None else self.advance(chunk, run, 0, 0)
 
     def resume(self, chunk: Job, saved: Saved) -> Run:
         return padded(saved.run, self.width)

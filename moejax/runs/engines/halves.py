@@ -32,11 +32,11 @@ Orders = jax.Array
 
 
 def start(orders: Orders, shared: Job, own: Packed) -> tuple[Packed, ...]:
-    """The first points with their keys, and the runs that wait for their values."""
+    """The first points with their requests, and the runs that wait for their values."""
 
     def one(own: Packed) -> tuple[Packed, ...]:
         job, controls = _settings(shared, own)
-        return tuple(map(_as_row, _with_key(job, *transitions.start(job, controls))))
+        return tuple(map(_as_row, _with_request(job, controls, *transitions.start(job, controls))))
 
     return _each(orders, one, (own,))
 
@@ -45,10 +45,9 @@ def evaluate(
     orders: Orders, shared: Job, own: Packed, asked: Packed, values: Packed
 ) -> tuple[Packed, ...]:
     def one(own: Packed, asked: Packed) -> tuple[Packed]:
-        x, key = asked.tree
-        found = transitions.evaluate(_settings(shared, own)[0], key, x)
+        found, jacobian = transitions.evaluate(_settings(shared, own)[0], *asked.tree)
         # Flattened as they are computed, they would not be vectorised.
-        return (values.holding(jax.tree.map(cpu_barrier, (found.f, found.g, found.aux))),)
+        return (values.holding(jax.tree.map(cpu_barrier, (found.f, found.g, found.aux, jacobian))),)
 
     return _each(orders, one, (own, asked), into=(values,))
 
@@ -78,8 +77,8 @@ def turn(
             return run.holding(_tell(shared, own, values, asked, run))
 
         def ask(run: Packed) -> tuple[Packed, Packed]:
-            job, _ = _settings(shared, own)
-            points, waiting = _with_key(job, *transitions.ask(job, run.tree))
+            settings = _settings(shared, own)
+            points, waiting = _with_request(*settings, *transitions.ask(*settings, run.tree))
             return asked.holding(points), run.holding(waiting)
 
         if "tell" in halves:
@@ -119,13 +118,13 @@ def _settings(shared: Job, own: Packed) -> tuple[Job, Controls]:
 
 
 def _tell(shared: Job, own: Packed, values: Packed, asked: Packed, run: Packed) -> Run:
-    return transitions.tell(
-        *_settings(shared, own), run.tree, Evaluation(asked.tree[0], *values.tree)
-    )
+    *found, jacobian = values.tree
+    told = Evaluation(asked.tree[0], *found)
+    return transitions.tell(*_settings(shared, own), run.tree, told, jacobian)
 
 
-def _with_key(job: Job, run: Run, x: jax.Array) -> tuple[Any, Run]:
-    return (x, run.state.key if job.problem.noisy else None), run
+def _with_request(job: Job, controls: Controls, run: Run, x: jax.Array) -> tuple[Any, Run]:
+    return (x, transitions.request(job, run, controls)), run
 
 
 def _as_row(tree: Any) -> Packed:

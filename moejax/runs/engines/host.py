@@ -5,6 +5,7 @@ A run that resumes within a generation asks for the same designs again, and its 
 
 import dataclasses
 import functools
+import itertools
 import math
 import time
 import warnings
@@ -127,14 +128,24 @@ class HostEngine(Engine):
                 member.ledger.log.close()
 
     def _step(self, chunk: Chunk, step: int) -> None:
+        rounds = self.programs.rounds
+        if rounds is None:
+            first = self._calls_in(step - 1)
+            return self._round(chunk, first, self._calls_in(step), self.programs.step_count)
+        if not step:
+            self._round(chunk, 0, rounds.opening, rounds.opening)
+        for first, stop in itertools.pairwise(rounds.starts(step)):
+            if not self.has_ended(chunk):
+                self._round(chunk, first, stop, int(rounds.next(first)))
+
+    def _round(self, chunk: Chunk, first: int, stop: int, wanted: int) -> None:
         """Ask, evaluate and tell."""
-        first, stop = self._calls_in(step - 1), self._calls_in(step)
         members = [member for member in chunk.members if member.goes_on]
         before = [member.search.run for member in members]
-        work = [(member.ledger, self._designs(member, first, stop)) for member in members]
+        work = [(member.ledger, self._designs(member, first, stop, wanted)) for member in members]
         found = self.evaluator.evaluate(work, chunk.deadline)
         for member, run, (_, designs), calls in zip(members, before, work, found, strict=True):
-            if calls or not step:
+            if calls or not member.search.has_begun:
                 member.search.see(calls)
                 member.search.tell([call.number - first for call in calls], calls)
             else:
@@ -143,11 +154,12 @@ class HostEngine(Engine):
             if len(calls) == len(designs) < stop - first:
                 self._exhaust(member)
 
-    def _designs(self, member: Member, first: int, stop: int) -> list[Design]:
+    def _designs(self, member: Member, first: int, stop: int, wanted: int) -> list[Design]:
         """Those that the budget pays for. A logged call keeps its place, whatever is asked now."""
         known = member.ledger.log.calls
-        designs = {design.number: design for design in member.search.ask(first)}
-        for number in range(first, first + len(member.search.x)) if known else ():
+        designs = {design.number: design for design in member.search.ask(first, wanted)}
+        rows = len(member.search.x) if self.programs.rounds is None else wanted
+        for number in range(first, first + rows) if known else ():
             if number in known:
                 designs[number] = Design(number, known[number].x)
         paid = sorted(designs)[: stop - first]
@@ -166,6 +178,8 @@ class HostEngine(Engine):
 
     def _calls_in(self, steps: int) -> int:
         """The calls of the first population and so many steps."""
+        if self.programs.rounds is not None and steps >= 0:
+            return int(self.programs.rounds.end_of(steps))
         whole = min(steps, self.schedule.steps)
         calls = self.programs.first_count + whole * self.programs.step_count
         return 0 if steps < 0 else calls + self.schedule.last_count * (steps > whole)

@@ -36,6 +36,7 @@ class Programs:
 
     def __init__(self, job: Job, controls: Controls, device: Any) -> None:
         self.job, self.controls, self.device = job, as_arrays(controls), device
+        self.rounds = controls.rounds
         self._found: dict[str, programs.Program] = {}
         once, repeated = compiler_options(job, device.platform)
         waiting, first = self._prepare("start", _start, once)
@@ -43,7 +44,7 @@ class Programs:
         self.run = self._prepare(
             "begin", _tell, repeated if is_alike else once, waiting, *self._told(first)
         )
-        _, later = self._prepare("ask", _ask, repeated, self.run)
+        _, later = self._prepare("ask", _ask, repeated, self.run, np.int32(0))
         self._prepare("tell", _tell, repeated, self.run, *self._told(later))
         self.first_count, self.step_count, self.dtype = (
             first.shape[0],
@@ -128,19 +129,20 @@ class Search:
         room = self.log.room
         self.seen.update(design.x for design in designs if design.number < room)
 
-    def ask(self, number: int) -> list[Design]:
+    def ask(self, number: int, wanted: int) -> list[Design]:
         """The next points, numbered by row from `number` on. A row with no new design is left out.
 
-        Until the first `tell` they are the first population, and then more random points.
+        Until the first `tell` they are the first population, and then more random points. Only a
+        run of rounds is kept to so many as are `wanted`.
         """
         before = self.run
         if self.has_begun:
-            self.run, x = self._call("ask", before)
+            self.run, x = self._call("ask", before, np.int32(wanted))
             self.x = np.array(x)
         elif self._first_asks:
             self.x = np.resize(self._varied(self.x, 1.0, number, 0), self.x.shape)
         self._first_asks += 1
-        points = as_bytes(self.x)
+        points = as_bytes(self.x if self.programs.rounds is None else self.x[:wanted])
         if not self.job.problem.noisy:
             found = self._without_repeats(points, number, before)
             return [Design(number + row, found[row], row) for row in sorted(found)]
@@ -155,7 +157,8 @@ class Search:
         count = self.programs.step_count if self.has_begun else self.programs.first_count
         widths = problem.n_var, problem.n_obj, problem.n_constraints
         found, made, rows = Calls.of(calls, widths), np.zeros(count, bool), list(rows)
-        x = self.x.copy() if len(self.x) == count else np.resize(self._members, (count, widths[0]))
+        # A design that is still out must not seem to have failed, so a member fills the other rows.
+        x = np.resize(self._members[0], (count, widths[0]))
         f, g = (np.full((count, width), np.nan, dtype) for width in widths[1:])
         with np.errstate(over="ignore"):  # too large a value becomes a failed evaluation
             x[rows], f[rows], g[rows], made[rows] = found.x, found.f, found.g, True
@@ -187,7 +190,7 @@ class Search:
         for attempt in range(1, 1 + _ASKS_AGAIN * self.has_begun):
             if missing:
                 other = before.state.replace(key=_other_key(before.state.key, attempt))
-                _, x = self._call("ask", before.replace(state=other))
+                _, x = self._call("ask", before.replace(state=other), np.int32(0))
                 missing = offer(zip(missing, as_bytes(np.asarray(x)[missing]), strict=True))
         rate, in_vain = 1 / self.x.shape[1] if self.has_begun else 1.0, 0
         for attempt in itertools.count(1):
@@ -230,12 +233,12 @@ def _start(job: Job, controls: Controls) -> tuple[Run, jax.Array]:
     return transitions.start(job, controls)
 
 
-def _ask(job: Job, controls: Controls, run: Run) -> tuple[Run, jax.Array]:
-    return transitions.ask(job, run)
+def _ask(job: Job, controls: Controls, run: Run, wanted: jax.Array) -> tuple[Run, jax.Array]:
+    return transitions.ask(job, controls, run, wanted)
 
 
 def _tell(job: Job, controls: Controls, run: Run, told: Evaluation, made: jax.Array) -> Run:
-    return transitions.tell(job, controls, run, told, made)
+    return transitions.tell(job, controls, run, told, made=made)
 
 
 def _vary(job: Job, controls: Controls, key: jax.Array, x: jax.Array, rate: jax.Array) -> jax.Array:

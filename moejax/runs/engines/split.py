@@ -10,12 +10,14 @@ import numpy as np
 from jax.sharding import make_single_device_sharding
 
 from moejax.core import side_outputs
+from moejax.runs import transitions
 from moejax.runs.batch import Batch, as_arrays, is_small
 from moejax.runs.engines import cache_keys, halves, programs
 from moejax.runs.engines.base import Engine, padded, placeholders
 from moejax.runs.engines.compiler import compiler_options
 from moejax.runs.engines.packing import Packed
 from moejax.runs.job import Job
+from moejax.runs.observers import next_multiple
 from moejax.runs.plan import Schedule
 from moejax.runs.transitions import Run
 from moejax.storage.checkpoints import Saved
@@ -43,7 +45,7 @@ class SplitEngine(Engine):
     def __init__(self, batch: Batch, schedule: Schedule, device: Any, cores: int) -> None:
         job, self.batch, self.device = batch.one, batch, device
         problem, algorithm = job.problem, job.algorithm
-        self.controls = as_arrays(schedule.controls)
+        self.controls, self.rounds = as_arrays(schedule.controls), schedule.controls.rounds
         # The compiled width follows from the shapes alone, and so a seed's bits do too.
         floats = algorithm.size(problem) * (problem.n_var + problem.n_obj + problem.n_constraints)
         self.capacity = min(max(_FLOATS_A_CHUNK // floats, 1), _WIDEST)
@@ -84,6 +86,7 @@ class SplitEngine(Engine):
         else:
             chunk.values, chunk.asked, chunk.run = values, asked, waiting
             self._turn(chunk, tell=True, ask=False)
+        self._make_rounds(chunk, 0 if self.rounds is None else self._rounds_in(0))
         return self._fetch(chunk)
 
     def resume(self, chunk: Chunk, saved: Saved) -> Run:
@@ -92,17 +95,24 @@ class SplitEngine(Engine):
         return saved.run
 
     def advance(self, chunk: Chunk, run: Run, made: int, stop: int) -> Run:
-        patience, has_asked = int(self.controls.patience or 0), False
-        for step in range(made + 1, stop + 1):
-            if not has_asked:
-                self._turn(chunk, tell=False, ask=True)
-            chunk.values = self._call("evaluate", chunk, *chunk.asked, *chunk.values)
-            due = patience and step % patience == 0
-            has_asked = step < stop and not due
-            self._turn(chunk, tell=True, ask=has_asked)
-            if due and not self._drop_stalled(chunk, self._fetch(chunk)):
+        patience = int(self.controls.patience or 0)
+        while made < stop:
+            due = int(min(next_multiple(made, patience), stop))
+            self._make_rounds(chunk, sum(map(self._rounds_in, range(made + 1, due + 1))))
+            made, run = due, self._fetch(chunk)
+            if patience and not self._drop_stalled(chunk, run):
                 break
-        return self._fetch(chunk)
+        return run
+
+    def _rounds_in(self, step: int) -> int:
+        return 1 if self.rounds is None else len(self.rounds.starts(step)) - 1
+
+    def _make_rounds(self, chunk: Chunk, count: int) -> None:
+        if count:
+            self._turn(chunk, tell=False, ask=True)
+        for left in reversed(range(count)):
+            chunk.values = self._call("evaluate", chunk, *chunk.asked, *chunk.values)
+            self._turn(chunk, tell=True, ask=left > 0)
 
     def _call(self, name: str, chunk: Chunk, *arguments: Any) -> list[Any]:
         return self.compiled[name](chunk.orders[True, True], *chunk.inputs[name], *arguments)
@@ -154,9 +164,9 @@ class SplitEngine(Engine):
             (self._run,) = prepare("begin", halves.begin, once, *first, self._run)
         # A step may spend evaluations of its own, beside the points that it asks for.
         children = job.algorithm.asked_count(job.problem, waiting.replace(started=True))
-        _, key = self._first.structure.unflatten(self._first.forms)
+        request = transitions.request(job, _shapes(self._run))
         x = self._zeros((children, job.problem.n_var), jnp.result_type(float))
-        self._blank = Packed.of((x, key and self._zeros(*key)))
+        self._blank = Packed.of((x, jax.tree.map(lambda a: self._zeros(a.shape, a.dtype), request)))
         self._blank_values = self._values_for(self._blank)
         later = self._blank_values, self._blank
         # An `ask` that holds the user's functions stays apart, so that an edit spares `tell`.
@@ -184,13 +194,15 @@ class SplitEngine(Engine):
         return job
 
     def _values_for(self, asked: Packed) -> Packed:
-        """Zeros for the f, g and side outputs of these points."""
-        problem, ((count, _), dtype) = self.batch.one.problem, asked.forms[0]
-        f, g = (self._zeros((count, n), dtype) for n in (problem.n_obj, problem.n_constraints))
+        """Zeros for the f, g, side outputs and Jacobians of these points."""
+        problem, (x, request) = self.batch.one.problem, _shapes(asked)
+        count, widths = x.shape[0], (problem.n_obj, problem.n_constraints)
+        f, g = (self._zeros((count, width), x.dtype) for width in widths)
         aux = side_outputs.unknown(problem.functions.aux_form, count)
-        return Packed.of(
-            (f, g, jax.tree.map(lambda leaf: self._zeros(leaf.shape, leaf.dtype), aux))
-        )
+        aux, jacobian = jax.tree.map(lambda leaf: self._zeros(leaf.shape, leaf.dtype), aux), None
+        if (marked := request.differentiated) is not None:
+            jacobian = self._zeros((*marked.shape, sum(widths), problem.n_var), x.dtype)
+        return Packed.of((f, g, aux, jacobian))
 
     def _zeros(self, shape: tuple[int, ...], dtype: Any) -> np.ndarray:
         return np.zeros((self.capacity, *shape), dtype)
@@ -201,6 +213,11 @@ class SplitEngine(Engine):
 
 def _moves_points(job: Job) -> bool:
     return bool(job.problem.functions.repair or job.problem.functions.equalities)
+
+
+def _shapes(packed: Packed) -> Any:
+    """One run's tree, with placeholders for leaves."""
+    return packed.structure.unflatten(jax.ShapeDtypeStruct(*form) for form in packed.forms)
 
 
 def _filled(like: Packed, tables: list[Any]) -> Packed:

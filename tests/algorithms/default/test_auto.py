@@ -95,6 +95,5 @@ def test_a_checkpoint_of_the_former_default_goes_on_with_it(tmp_path):
 
 
 def test_calls_that_only_the_former_default_can_serve_keep_it(tmp_path):
-    assert default_algorithm(THREE, tmp_path, 100, {"pop_size": 1000}) == "auto"
-    assert default_algorithm(THREE, evaluations=91) == "nsga3"
+    assert default_algorithm(THREE, tmp_path, {"pop_size": 1000}) == "auto"
     assert default_algorithm(RING, settings={"pop_size": 10_000}) == "nsga2"

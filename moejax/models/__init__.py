@@ -1,0 +1,1 @@
+"""Models of the objectives and constraints, and the choice of points by them."""
