@@ -309,11 +309,13 @@ def _ask(algorithm: Algorithm, problem: Problem, state: State) -> tuple[jax.Arra
         problem, equalities.with_relaxed_violation(state, epsilon), breed_key
     )
     x = first_population.into_box(problem, x)  # a user's own algorithm may stray
-    memory = dict(memory)
+    bred, memory = x, dict(memory)
     x = discrete.settle(
         settle_key, problem, x, state.population, algorithm, memory.pop(SPARED, None)
     )
     x = equalities.projected(problem, x)
+    if "redrawn" in memory:  # designs of a noisy problem that are evaluated again as they are
+        x = jnp.where(memory["redrawn"][:, None], bred, x)
     memory = memory if epsilon is None else equalities.with_true_violation(memory)
     state = state.replace(key=key, memory=state.memory | memory)
     return x, state.replace(memory=state.memory | algorithm._note_asked(state, x))
@@ -351,7 +353,7 @@ def _tell(algorithm: Algorithm, problem: Problem, state: State, told: Evaluation
 def _survive(
     algorithm: Algorithm, problem: Problem, state: State, children: Population, key: jax.Array
 ) -> State:
-    if problem.space.layout.has_discrete:
+    if problem.space.layout.has_discrete and "redrawn" not in state.memory:
         children = children.keep(~discrete.duplicates(children.x, state.population, children.valid))
     epsilon = equalities.epsilon(problem, state, algorithm.costs(problem).steps_per_generation)
     relaxed, children = equalities.with_relaxed_violation((state, children), epsilon)
@@ -363,7 +365,8 @@ def _survive(
 
 def _step(algorithm: Algorithm, problem: Problem, state: State) -> State:
     x, state = algorithm.ask(problem, state)
-    told = problem._evaluation(x, noise_key(state.key) if problem.noisy else None)
+    key = noise_key(state.key, state.memory.get("key_numbers")) if problem.noisy else None
+    told = problem._evaluation(x, key)
     # A black box's side outputs are no arrays, so only `minimize` can keep them.
     told = told if problem.traceable else told.replace(aux=None)
     return tell_evaluation(algorithm, problem, state, told)

@@ -1,6 +1,6 @@
 """The record of evaluated points, which goes from a problem to an algorithm."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -41,6 +41,24 @@ def joined(g: Any, h: Any, tolerance: Any) -> Any:
     return numpy.concatenate([g, abs(h) - tolerance], axis=-1)
 
 
-def noise_key(state_key: jax.Array) -> jax.Array:
-    """The key of a noisy problem's evaluation, given the key that `ask` left in the state."""
-    return jax.random.fold_in(state_key, 2)
+class CommonKeys(NamedTuple):
+    """In place of one key for many points: those of equal `numbers` meet the same noise."""
+
+    key: jax.Array
+    numbers: jax.Array  # (points,), each less than their count
+
+
+def noise_key(state_key: jax.Array, numbers: jax.Array | None = None) -> Any:
+    """The key of a noisy problem's evaluation, given the key that `ask` left in the state.
+
+    `numbers` is the entry "key_numbers" of the state's memory, if it has one.
+    """
+    key = jax.random.fold_in(state_key, 2)
+    return key if numbers is None else CommonKeys(key, numbers)
+
+
+def point_keys(key: jax.Array | CommonKeys, count: int) -> jax.Array:
+    """A key for each of so many points."""
+    if isinstance(key, CommonKeys):
+        return jax.random.split(key.key, count)[key.numbers]
+    return jax.random.split(key, count)

@@ -24,7 +24,7 @@ from moejax.core import (
     repair,
     side_outputs,
 )
-from moejax.core.evaluation import Evaluation, joined
+from moejax.core.evaluation import Evaluation, joined, point_keys
 from moejax.core.functions import Function, Functions, agreed_size, as_data, default_name, explained
 from moejax.core.objectives import (
     Description,
@@ -420,7 +420,7 @@ def traced_evaluation(
         return f, joined(*problem.constraints_at(x, key), problem.tolerance), aux
 
     leading, count = x.shape[:-1], math.prod(x.shape[:-1])
-    keys = None if key is None else jax.random.split(key, count)
+    keys = None if key is None else point_keys(key, count)
     many, rows = functools.partial(problem.map_rows, one), (x.reshape(count, problem.n_var), keys)
     size = 4 if problem.functions.callback is None else 1  # a callback may count its calls
     f, g, aux = many(*rows) if wanted is None else chunks.first_rows(many, rows, wanted, size)

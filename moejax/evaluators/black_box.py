@@ -13,7 +13,7 @@ from jax import lax
 from jax.typing import ArrayLike
 
 from moejax.core import checks, limits, machine, precision, repair, side_outputs
-from moejax.core.evaluation import Evaluation, joined
+from moejax.core.evaluation import CommonKeys, Evaluation, joined
 from moejax.core.functions import Function, default_name
 from moejax.core.labels import with_key_order
 from moejax.core.layout import plain
@@ -164,8 +164,10 @@ class BlackBox(Problem):
         shares = np.array_split(points, parts) if parts else []
         seeds: Sequence[Any] = [None] * parts
         if self.noisy and key is not None:
+            key, numbers = key if isinstance(key, CommonKeys) else (key, None)
             entropy = np.asarray(jax.random.bits(key, (4,), jnp.uint32))
-            seeds = np.random.SeedSequence(entropy).spawn(parts)
+            own = range(parts) if numbers is None or self.batched else numbers.tolist()
+            seeds = [np.random.SeedSequence(entropy, spawn_key=(number,)) for number in own]
         outcomes = self.caller.map(list(map(self._arguments, shares, seeds)))
         found = [self._read(*each)[0] for each in zip(shares, outcomes, strict=True)]
         self.warn()

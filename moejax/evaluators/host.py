@@ -25,7 +25,8 @@ class Design(NamedTuple):
     number: int
     x: bytes
     row: int = 0  # among the points that the algorithm asked for
-    entropy: Any = None  # with `row`, the seed of a noisy problem's generator
+    entropy: Any = None  # with `key_number`, the seed of a noisy problem's generator
+    key_number: int = 0
 
 
 class Ledger:
@@ -145,7 +146,9 @@ class HostEvaluator:
         first = designs[0]
         seed = None
         if ledger.problem.noisy:
-            seed = np.random.SeedSequence(first.entropy, spawn_key=(first.row,))
+            # Batches of one seed would give the same noise to different draws of a design.
+            number = first.row if self.batched else first.key_number
+            seed = np.random.SeedSequence(first.entropy, spawn_key=(number,))
         return self.caller.submit(ledger.problem._arguments(_points(designs), seed))
 
     def _enter(self, call: Future[Any]) -> tuple[Ledger, list[Call]]:

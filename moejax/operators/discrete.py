@@ -108,9 +108,9 @@ def duplicates(
     """Whether each `valid` row of x equals an earlier such row, or a member."""
     valid = jnp.ones(len(x), bool) if valid is None else valid
     if population is None:
-        return order.repeats(valid, *_hashes(x))
+        return order.repeats(valid, *hashes(x))
     counted = jnp.concatenate([population.valid, valid])
-    return order.repeats(counted, *_hashes(jnp.concatenate([population.x, x])))[population.size :]
+    return order.repeats(counted, *hashes(jnp.concatenate([population.x, x])))[population.size :]
 
 
 def mutate(
@@ -181,7 +181,7 @@ def stretches(key: jax.Array, count: int, size: int) -> tuple[jax.Array, jax.Arr
     return spare, jnp.minimum(one, other), jnp.maximum(one, other)
 
 
-def _hashes(x: jax.Array) -> list[jax.Array]:
+def hashes(x: jax.Array) -> list[jax.Array]:
     """Two 32-bit digests of each row, so that comparing rows costs the same at any n_var."""
     entries = lax.bitcast_convert_type(jnp.where(x == 0, 0.0, x), jnp.uint32).reshape(len(x), -1)
     column = lax.broadcasted_iota(jnp.uint32, entries.shape, 1) + 1

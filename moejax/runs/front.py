@@ -50,6 +50,7 @@ class Front:
     description: Description
     fingerprint: str | None = None  # of the problem that gave f and g
     side_outputs: Any = None  # as they are stored; `aux` has them as arrays
+    standard_error: np.ndarray | None = None  # of f, where it is a mean of noisy draws
 
     @staticmethod
     def of(problem: Problem, state: State) -> "Front":
@@ -61,7 +62,7 @@ class Front:
             raise ValueError(f"This state is not that of one run on {problem!r}.")
         aux = members.aux if problem.traceable else None  # only `minimize` keeps a black box's
         arrays = members.x, flip(np.asarray(members.f)), members.g, members.violation, aux
-        return best_of(problem.description, None, *arrays)
+        return best_of(problem.description, None, *arrays, error=state.memory.get("standard_error"))
 
     @property
     def aux(self) -> Any:
@@ -84,10 +85,16 @@ class Front:
 
     @property
     def columns(self) -> dict[str, np.ndarray]:
-        """The variables, objectives, g1, g2, ..., violation, feasible and scalar side outputs."""
+        """The variables, objectives, g1, g2, ..., violation, feasible and scalar side outputs.
+
+        Standard errors, if there are any, have names such as `f1_standard_error`.
+        """
         own = self.description.layout.decode_columns(self.x) | self.objectives
         added = {f"g{number}": column for number, column in enumerate(self.g.T, 1)}
         added |= {"violation": self.violation, "feasible": self.feasible}
+        if self.standard_error is not None:
+            names = (f"{name}_standard_error" for name in self.objectives)
+            added |= dict(zip(names, self.standard_error.T, strict=True))
         for name, column in [*added.items(), *side_outputs.columns(self.aux).items()]:
             own[unused_name(name, own)] = column
         return own
@@ -151,9 +158,8 @@ class Front:
             )
         if isinstance(index, slice) or np.ndim(index):
             rows = np.arange(len(self))[index]
-            arrays = {
-                name: getattr(self, name) for name in ("x", "f", "g", "violation", "side_outputs")
-            }
+            names = "x", "f", "g", "violation", "side_outputs", "standard_error"
+            arrays = {name: getattr(self, name) for name in names}
             return dataclasses.replace(self, **jax.tree.map(lambda leaf: leaf[rows], arrays))
         if not -len(self) <= operator.index(index) < len(self):
             raise IndexError(f"This front has {len(self)} points, so there is no point {index}.")
@@ -203,12 +209,14 @@ def unused_name(name: str, taken: Any) -> str:
     return unused_name(f"{name}_", taken) if name in taken else name
 
 
-def best_of(description: Description, fingerprint: str | None, *arrays: Any) -> Front:
+def best_of(
+    description: Description, fingerprint: str | None, *arrays: Any, error: Any = None
+) -> Front:
     """The front of a population's x, f in the user's signs, g, violation and side outputs."""
-    x, f, g, violation, aux = jax.tree.map(np.asarray, arrays)
+    x, f, g, violation, *rest = jax.tree.map(np.asarray, (*arrays, error))
     rows = best_rows(x, description.flip(f), violation)
-    aux = jax.tree.map(lambda leaf: leaf[rows], aux)
-    return Front(x[rows], f[rows], g[rows], violation[rows], description, fingerprint, aux)
+    rest = jax.tree.map(lambda leaf: leaf[rows], rest)
+    return Front(x[rows], f[rows], g[rows], violation[rows], description, fingerprint, *rest)
 
 
 def best_rows(x: np.ndarray, f: np.ndarray, violation: np.ndarray) -> np.ndarray:

@@ -46,6 +46,7 @@ def result_of(
         side_outputs=run.state.population.aux,
         gradient_count=run.state.memory["walkers"]["gradients"] if has_walkers else None,
         choice=schedule.method,
+        standard_error=run.state.memory.get("standard_error"),
     )
 
 

@@ -27,6 +27,7 @@ class Controls(Pytree):
     tolerance: Any
     whole_steps: Any
     last_count: Any  # as in `Schedule`
+    budget: Any  # evaluations
     archive: int | None = static()
     rounds: Rounds | None = None
 
@@ -133,8 +134,8 @@ class Plan:
             last_count = max(self.evaluations - first, 0) % costs.step
             last_count *= bool(costs.round_unit) or _takes_partial_steps(job)
         rounds = None
+        budget = min(first + steps * costs.step + last_count, self.evaluations or math.inf)
         if costs.round_unit:
-            budget = min(first + steps * costs.step + last_count, self.evaluations or math.inf)
             rounds = Rounds.of(costs.round_unit, first, costs.step, budget, known, to_evaluate)
         controls = Controls(
             horizon=math.ceil(steps / period),
@@ -142,6 +143,7 @@ class Plan:
             tolerance=self.tolerance,
             whole_steps=steps,
             last_count=last_count,
+            budget=budget,
             archive=self.archive,
             rounds=rounds,
         )

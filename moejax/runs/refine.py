@@ -147,6 +147,7 @@ def _refine(
         failures=result.failures + descent.failures,
         archived=archive and updated_archive(archive, best),
         side_outputs=best.aux,
+        standard_error=None,
     )
 
 

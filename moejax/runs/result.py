@@ -57,6 +57,7 @@ class Result(Pytree):
     side_outputs: Any = None  # as they are stored; `aux` has them as arrays
     gradient_count: Any = None  # (...), or None if the runs could use none
     choice: str | None = static(default=None)  # what `auto` said of its method
+    standard_error: Any = None  # of f, where it is a mean of noisy draws
     # For each run of a black box its `Calls`, or a function that gives them. They differ in length
     # and hold text, so they are no part of the pytree, and a mapped result has none.
     calls: dataclasses.InitVar[Any] = None
@@ -135,7 +136,8 @@ class Result(Pytree):
     @property
     def front(self) -> Front:
         """The best set of the final population."""
-        return self._front_of("front", self.x, self.f, self.g, self.violation, self.side_outputs)
+        arrays = self.x, self.f, self.g, self.violation, self.side_outputs
+        return self._front_of("front", *arrays, error=self.standard_error)
 
     @property
     def archive(self) -> Front:
@@ -202,7 +204,7 @@ class Result(Pytree):
 
         return to_html(self)
 
-    def _front_of(self, name: str, *arrays: Any) -> Front:
+    def _front_of(self, name: str, *arrays: Any, error: Any = None) -> Front:
         if checks.is_traced(arrays[0]):
             raise TypeError(
                 f"result.{name} has no fixed size, so it does not exist under jit or vmap. "
@@ -213,4 +215,4 @@ class Result(Pytree):
                 f"This result holds runs of shape {self.shape}, and each has its own {name}. "
                 f"Choose one, as in result[{', '.join('0' * len(self.shape))}].{name}."
             )
-        return best_of(self.description, self.fingerprint, *arrays)
+        return best_of(self.description, self.fingerprint, *arrays, error=error)

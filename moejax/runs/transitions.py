@@ -9,7 +9,7 @@ from jax import lax
 from moejax.algorithms import first_population
 from moejax.algorithms.base import JACOBIAN, tell_evaluation
 from moejax.core import gradients
-from moejax.core.evaluation import Evaluation, noise_key
+from moejax.core.evaluation import Evaluation, noise_key, point_keys
 from moejax.core.population import Population
 from moejax.core.problem import as_members, traced_evaluation
 from moejax.core.pytree import Pytree
@@ -38,6 +38,7 @@ class Request(Pytree):
     """What an evaluation needs to know beside the points. Each is None if it does not apply."""
 
     key: Any  # the raw data of the state's key, for a noisy problem
+    key_numbers: Any  # as in `CommonKeys`
     count: Any  # of the first points, which alone are evaluated
     differentiated: Any  # a mask of the first few, whose Jacobians are wanted too
 
@@ -79,6 +80,7 @@ def request(job: Job, run: Run, controls: Controls | None = None) -> Request:
     count = state.memory["wanted"] if job.algorithm.costs(job.problem).round_unit else None
     return Request(
         state.key if job.problem.noisy else None,
+        state.memory.get("key_numbers"),
         count if count is None or controls is None else _paid(controls, state),
         state.memory["walkers"]["walking"] if has_walkers else None,
     )
@@ -87,13 +89,13 @@ def request(job: Job, run: Run, controls: Controls | None = None) -> Request:
 def evaluate(job: Job, x: jax.Array, asked: Request) -> tuple[Evaluation, jax.Array | None]:
     """The evaluation that follows `ask`, as in `Algorithm.step`, and any Jacobians."""
     problem, marked = job.problem, asked.differentiated
-    key = noise_key(job.as_key(asked.key)) if problem.noisy else None
+    key = noise_key(job.as_key(asked.key), asked.key_numbers) if problem.noisy else None
     if not problem.traceable:
         return problem._evaluation(x, key), None  # which says why it cannot be traced
     told = traced_evaluation(problem, x, key, asked.count)
     if marked is None:
         return told, None
-    keys = None if key is None else jax.random.split(key, len(x))[: len(marked)]
+    keys = None if key is None else point_keys(key, len(x))[: len(marked)]
     return told, gradients.jacobians(problem, x[: len(marked)], keys, marked.sum())
 
 
@@ -125,6 +127,8 @@ def tell(
     )
     state = tell_evaluation(job.algorithm, job.problem, state, told)
     state = state.replace(memory={k: v for k, v in state.memory.items() if k != JACOBIAN})
+    if "budget" in state.memory:  # at each step, since a run may resume with a larger one
+        state = state.replace(memory=state.memory | {"budget": jnp.int32(controls.budget)})
     whole = state.generation
     if rounds is not None:
         state = state.replace(generation=rounds.generation(state.evaluations).astype(whole.dtype))

@@ -138,7 +138,9 @@ class PymooEngine(Engine):
     def _call(self, ledger: Ledger, x: np.ndarray, made: int, key: Any) -> Evaluation:
         assert self.evaluator is not None
         entropy = None if key is None else np.asarray(jax.random.bits(key, (4,), jnp.uint32))
-        designs = [Design(made + row, each, row, entropy) for row, each in enumerate(as_bytes(x))]
+        designs = [
+            Design(made + row, each, row, entropy, row) for row, each in enumerate(as_bytes(x))
+        ]
         (calls,) = self.evaluator.evaluate([(ledger, designs)])
         if not made:
             ledger.check_first_population()

@@ -149,7 +149,8 @@ class Search:
         key = noise_key(self.job.as_key(self.run.state.key))
         entropy = np.asarray(jax.random.bits(key, (4,), jnp.uint32)).tolist()
         entropy += [] if self.has_begun or self._first_asks == 1 else [number]
-        return [Design(number + row, x, row, entropy) for row, x in enumerate(points)]
+        shared = np.asarray(self.run.state.memory.get("key_numbers", range(len(points)))).tolist()
+        return [Design(number + row, x, row, entropy, shared[row]) for row, x in enumerate(points)]
 
     def tell(self, rows: Sequence[int], calls: Sequence[Call]) -> None:
         """Make one step with these calls as the children of these rows. The rest cost nothing."""
