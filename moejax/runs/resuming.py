@@ -147,10 +147,8 @@ class Checkpoints:
     def _is_more_patient(self, then: dict[str, Any]) -> bool:
         """Whether a run that these settings have stopped would now go on."""
         patience, tolerance = self.plan.patience, self.plan.tolerance
-        if then["patience"] is None or (patience, tolerance) == (
-            then["patience"],
-            then["tolerance"],
-        ):
+        is_same = (patience, tolerance) == (then["patience"], then["tolerance"])
+        if then["patience"] is None or is_same:
             return False
         return patience is None or (patience >= then["patience"] and tolerance <= then["tolerance"])
 

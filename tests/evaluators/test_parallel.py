@@ -88,7 +88,7 @@ def test_a_dask_worker_that_is_killed_costs_no_evaluation(tmp_path):
     calls = str(tmp_path / "calls")
 
     def simulate(x):
-        with open(calls, "ab") as file:
+        with open(calls, "ab", buffering=0) as file:
             file.write(b".")
             if file.tell() == 12:
                 os.kill(os.getpid(), signal.SIGTERM if sys.platform == "win32" else signal.SIGKILL)

@@ -76,7 +76,7 @@ class Exchange:
         """A call has the row that it was asked in. A late one takes a row that is still out."""
         calls, self.arrived = self.arrived[:count], self.arrived[count:]
         own = {call.number: self.rows[call.number] for call in calls if call.number in self.rows}
-        free = iter(sorted(set(range(count)) - set(own.values()), reverse=True))
+        free = iter(sorted(set(range(count)) - set(own.values()), reverse=self.search.has_begun))
         rows = [own[call.number] if call.number in own else next(free) for call in calls]
         self.search.tell(rows, calls)
         self.rows = {}
