@@ -1,11 +1,7 @@
 """Every call of a black box is kept, and none is made twice."""
 
-import errno
 import math
-import os
-import shutil
 import time
-from pathlib import Path
 
 import numpy as np
 import pandas
