@@ -4,7 +4,7 @@ import contextlib
 import json
 import math
 import os
-import time
+import threading
 import warnings
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -22,7 +22,7 @@ from moejax.storage.values import stored
 
 VERSION = 1
 MOST_CALLS, MOST_NUMBERS = 1_000_000, 2**25  # that one run's log keeps
-_SYNC_SECONDS = 0.05  # a quicker function's calls share one wait for the disk
+_SYNC_SECONDS = 0.05  # after a write, until it is forced onto the disk
 _CHECK = b', "crc": '
 
 
@@ -86,7 +86,9 @@ class Log:
         self.asked: dict[int, bytes] = {}  # the designs that a campaign has handed out
         self.last_word: Callable[[], Any] | None = None  # gives the `job` to close with
         self._file: BinaryIO | None = None
-        self._held, self._synced, self._sound_bytes = contextlib.ExitStack(), -math.inf, 0
+        self._held, self._sound_bytes = contextlib.ExitStack(), 0
+        self._will_sync = False
+        self._sync_error: OSError | None = None
 
     @classmethod
     def read(cls, path: Path) -> Self:
@@ -160,9 +162,8 @@ class Log:
         try:
             while data:
                 data = data[self._file.write(data) :]
-            if time.monotonic() - self._synced >= _SYNC_SECONDS:
-                os.fsync(self._file.fileno())
-                self._synced = time.monotonic()
+            if self._sync_error:
+                raise self._sync_error
         except OSError as error:
             self._file = None  # nothing may follow a torn record
             raise OSError(
@@ -170,6 +171,18 @@ class Log:
                 f"Cannot write the log {self.path}: {error.strerror}. The calls before this one "
                 "are kept. Make room, and repeat the call",
             ) from None
+        if not self._will_sync:
+            self._will_sync = True
+            threading.Timer(_SYNC_SECONDS, self._sync, [self._file]).start()
+
+    def _sync(self, file: BinaryIO) -> None:
+        """Against a loss of power. In a thread, so that no worker waits for the disk."""
+        self._will_sync = False
+        try:
+            with contextlib.suppress(ValueError):  # `close` has done it
+                os.fsync(file.fileno())
+        except OSError as error:  # a network file system may report a full disk only now
+            self._sync_error = error
 
     def _read(self) -> None:
         for record in self._records():
