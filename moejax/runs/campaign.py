@@ -47,7 +47,8 @@ class Campaign:
         evaluations: The most designs to hand out. A later call may raise it.
         seed, initial: As in `minimize`. `initial` is for measurements that you had before.
 
-    What a later call leaves out stays as it was.
+    What a later call leaves out stays as it was. Repeat an algorithm that has more settings than
+    its size.
 
     Example:
         >>> import moejax as mj

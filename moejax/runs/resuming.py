@@ -18,7 +18,7 @@ from moejax.runs.batch import Batch
 from moejax.runs.job import Job
 from moejax.runs.plan import Plan, Schedule
 from moejax.storage import identity, migrations
-from moejax.storage.atomic import atomic_write
+from moejax.storage.atomic import atomic_write, read_bytes
 from moejax.storage.checkpoints import CheckpointFolder, Saved, read_saved, steps_of
 from moejax.storage.log import Log
 from moejax.storage.spot_check import gives_values
@@ -125,7 +125,7 @@ class Checkpoints:
         for name in self._named(job, seeds):
             if path := self.folder.log_path(name):
                 with atomic_write(folder / f"log-{name[1]}.jsonl") as copy:
-                    copy.write(path.read_bytes())
+                    copy.write(read_bytes(path))
 
     def _named(self, job: int, seeds: ArrayLike) -> np.ndarray:
         names = np.column_stack(np.broadcast_arrays(self.instances[job], seeds))

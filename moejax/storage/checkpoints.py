@@ -4,6 +4,7 @@
 """
 
 import collections
+import contextlib
 import hashlib
 import os
 import threading
@@ -16,7 +17,9 @@ import numpy as np
 
 from moejax.core.evaluation import Evaluation
 from moejax.storage import migrations
+from moejax.storage.atomic import listed
 from moejax.storage.container import read_arrays, write_arrays
+from moejax.storage.log import remove_log
 from moejax.storage.values import decode_from, encode
 
 VERSION = 4
@@ -53,7 +56,7 @@ class CheckpointFolder:
         self._needed: collections.Counter[Path] = collections.Counter()
         for file, header, arrays in _stored_in(self.path):
             self._enter(arrays["runs"], arrays.get("steps", header["step"]), file)
-        self._logs = {path.name for path in self.path.glob("log-*.jsonl")}
+        self._logs = {path.name for path in listed(self.path, "log-*.jsonl")}
         self._stored = dict(self._latest)  # what is still to be read must not be removed
 
     def log_path(self, name: np.ndarray, *, create: bool = False) -> Path | None:
@@ -117,13 +120,14 @@ class CheckpointFolder:
                     self._needed[known[1]] -= 1
             self._remove_outdated()
             for path in filter(None, map(self.log_path, names if self._logs else ())):
-                path.unlink(missing_ok=True)
+                remove_log(path)
                 self._logs.remove(path.name)
 
     def _remove_outdated(self) -> None:
         for path in [path for path, count in self._needed.items() if not count]:
-            path.unlink(missing_ok=True)
-            del self._needed[path]
+            with contextlib.suppress(PermissionError):  # Windows, while it is read: next time
+                path.unlink(missing_ok=True)
+                del self._needed[path]
 
     def _enter(self, names: np.ndarray, steps: Any, path: Path) -> None:
         """Note that a file holds these runs."""
@@ -160,7 +164,7 @@ def read_saved(path: Path) -> tuple[dict[str, Any], Saved]:
 
 def _stored_in(folder: Path) -> Iterator[tuple[Path, dict[str, Any], dict[str, Any]]]:
     """Each file with its header, and the names of its runs."""
-    for path in sorted(folder.glob("*.npz")):
+    for path in listed(folder, "*.npz"):
         if path.name.startswith("runs-") or migrations.CHECKPOINT_1_NAME.fullmatch(path.name):
             try:
                 yield path, *_read(path, only=["runs", "steps"])

@@ -1,6 +1,8 @@
 """The calls of one run of a black box, in memory and in a file that is only appended to."""
 
 import contextlib
+import functools
+import io
 import json
 import math
 import os
@@ -16,8 +18,9 @@ import numpy as np
 from moejax.core import side_outputs
 from moejax.core.evaluation import Evaluation
 from moejax.core.pytree import Pytree
+from moejax.storage.atomic import read_bytes, retried
 from moejax.storage.container import check_version
-from moejax.storage.locks import exclusive
+from moejax.storage.locks import holding
 from moejax.storage.values import stored
 
 VERSION = 1
@@ -105,13 +108,13 @@ class Log:
         """
         log = cls(None, path)
         with contextlib.ExitStack() as held:
-            if not held.enter_context(exclusive(path, wait)):
+            if not held.enter_context(holding(_lock_of(path), f".{path.name}.running", wait=wait)):
                 raise RuntimeError(
                     f"Another process is writing to {path}. Wait for it to end, or use another "
                     "folder. moejax.load can read the folder meanwhile."
                 )
-            log._read()
             log._file = held.enter_context(open(path, "ab", buffering=0))
+            log._read()
             log._file.truncate(log._sound_bytes)  # a record that a kill or a full disk has torn
             log.describe(job or log.job)
             log._held = held.pop_all()
@@ -207,16 +210,15 @@ class Log:
     def _records(self) -> Iterator[dict[str, Any]]:
         assert self.path is not None
         damaged = []
-        with open(self.path, "rb") as file:
-            for number, line in enumerate(file, 1):
-                if not line.endswith(b"\n"):
-                    break
-                self._sound_bytes += len(line)
-                body, _, check = line.rstrip().rpartition(_CHECK)
-                if body and check == b"%d}" % zlib.crc32(body):
-                    yield json.loads(body + b"}")
-                elif line.strip():
-                    damaged.append(number)
+        for number, line in enumerate(io.BytesIO(read_bytes(self.path)), 1):
+            if not line.endswith(b"\n"):
+                break
+            self._sound_bytes += len(line)
+            body, _, check = line.rstrip().rpartition(_CHECK)
+            if body and check == b"%d}" % zlib.crc32(body):
+                yield json.loads(body + b"}")
+            elif line.strip():
+                damaged.append(number)
         if damaged:
             warnings.warn(
                 f"{self.path} is damaged in {len(damaged)} of its lines, first in line "
@@ -224,6 +226,16 @@ class Log:
                 RuntimeWarning,
                 stacklevel=2,
             )
+
+
+def remove_log(path: Path) -> None:
+    for file in (path, _lock_of(path)):
+        retried(functools.partial(file.unlink, missing_ok=True), file)
+
+
+def _lock_of(path: Path) -> Path:
+    """A file of its own, since on SMB nobody else could read a locked log."""
+    return path.with_name(f".{path.name}.lock")
 
 
 def _listed(row: bytes) -> list[float]:

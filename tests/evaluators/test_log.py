@@ -1,5 +1,6 @@
 """Every call of a black box is kept, and none is made twice."""
 
+import errno
 import math
 import time
 
@@ -9,7 +10,7 @@ import pytest
 
 import moejax as mj
 from moejax.cli import main
-from moejax.storage import log
+from moejax.storage import atomic, locks, log
 from tests.evaluators.rig import NSGA2, box, line, points_in, recorded, without_seconds
 
 pytestmark = pytest.mark.filterwarnings("ignore:An evaluation of")
@@ -96,7 +97,30 @@ def test_a_full_disk_stops_the_run_and_keeps_what_was_written(tmp_path, alone):
     assert len(points_in(tmp_path / "calls")) == 41
 
 
-def test_a_folder_in_use_can_be_read_and_refuses_a_second_run(tmp_path):
+def test_a_read_error_is_named_and_changes_no_file(tmp_path, monkeypatch, alone):
+    solve(box(), 20, checkpoint=tmp_path)
+    before, real_open = {path: path.read_bytes() for path in tmp_path.iterdir()}, open
+
+    def stale(path, mode="r", *rest, **more):
+        if str(path).endswith(ending) and mode == "rb":
+            raise OSError(errno.ESTALE, "Stale file handle")
+        return real_open(path, mode, *rest, **more)
+
+    for ending in (LOG, ".npz"):  # noqa: B007
+        with monkeypatch.context() as patch:
+            patch.setattr(atomic, "_PAUSES", [0])
+            patch.setattr("builtins.open", stale)
+            with pytest.raises(OSError, match="Stale file handle"):
+                solve(box(), checkpoint=tmp_path)
+        assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+    assert without_seconds(solve(box(), checkpoint=tmp_path)).equals(without_seconds(alone))
+
+
+@pytest.mark.parametrize("lock_excludes", [True, False])
+def test_a_folder_in_use_can_be_read_and_refuses_a_second_run(tmp_path, monkeypatch, lock_excludes):
+    if not lock_excludes:  # as between two nodes of some shared file systems
+        monkeypatch.setattr(locks, "_lock", lambda *_, take: None)
+        monkeypatch.setattr(locks, "_BEAT_SECONDS", 0.2)
     seen = []
 
     def watch(so_far):

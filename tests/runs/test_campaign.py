@@ -7,6 +7,7 @@ import pandas
 import pytest
 
 import moejax as mj
+from moejax.storage import locks
 from tests.evaluators.rig import NSGA2
 
 PROBLEM = mj.Problem(None, [0, 0], [1, 1], objective_names=["cost", "loss"])
@@ -91,7 +92,12 @@ def test_another_campaigns_folder_is_refused(campaign):
         mj.Campaign(mj.Problem(None, [0, 0], [1, 2], n_obj=2), campaign.folder)
 
 
-def test_users_of_one_folder_take_turns(campaign):
+@pytest.mark.parametrize("lock_excludes", [True, False])
+def test_users_of_one_folder_take_turns(campaign, monkeypatch, lock_excludes):
+    if not lock_excludes:  # as between two nodes of some shared file systems
+        monkeypatch.setattr(locks, "_lock", lambda *_, take: None)
+        monkeypatch.setattr(locks, "_BEAT_SECONDS", 0.2)
+
     def work(_):
         own = mj.Campaign(PROBLEM, campaign.folder)
         own.tell(measured(designs := own.ask(3)))

@@ -9,9 +9,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from moejax.storage import locks
 from moejax.studies.running import cluster
 from moejax.studies.running.cluster import Cluster, StoppedError
-from moejax.studies.store import lock
 from moejax.studies.store.lock import locked
 
 
@@ -77,7 +77,7 @@ def file_system(request, monkeypatch):
         monkeypatch.setattr(fcntl, "flock", unsupported)
     elif request.param != "flock":
         monkeypatch.setattr(fcntl, "flock", lambda *_: None)
-    monkeypatch.setattr(lock, "_BEAT_SECONDS", 0.2)
+    monkeypatch.setattr(locks, "_BEAT_SECONDS", 0.2)
 
 
 @pytest.mark.parametrize(("first", "second"), [(False, False), (False, True), (True, False)])
@@ -93,7 +93,7 @@ def test_a_whole_study_has_its_folder_to_itself(tmp_path, file_system, first, se
 def test_without_flock_a_killed_process_does_not_hold_the_folder(
     tmp_path, file_system, monkeypatch
 ):
-    monkeypatch.setattr(lock, "_BEAT_SECONDS", 0.01)
+    monkeypatch.setattr(locks, "_BEAT_SECONDS", 0.01)
     (tmp_path / "study.lock").write_text("1\nnode\n")  # a soft lock of an earlier release
     (left := tmp_path / ".running-whole-1").write_text("17")
     with locked(tmp_path, shared=False):
@@ -103,7 +103,7 @@ def test_without_flock_a_killed_process_does_not_hold_the_folder(
 def test_a_pool_that_is_forked_during_a_study_holds_neither_its_lock_nor_its_heartbeat(tmp_path):
     program = """
 import multiprocessing, pathlib
-from moejax.studies.store.heartbeat import beating
+from moejax.storage.heartbeat import beating
 from moejax.studies.store.lock import locked
 with locked(pathlib.Path(), shared=False), beating(pathlib.Path("beat"), 1):
     pool = multiprocessing.get_context("fork").Pool(1)

@@ -11,7 +11,7 @@ import pytest
 
 import moejax as mj
 from moejax.runs import observers
-from moejax.runs.engines import fused, split
+from moejax.runs.engines import fused, host, split
 from moejax.studies.running import worker
 from moejax.studies.running.work import Work
 from moejax.studies.store.batch_files import read_batch
@@ -41,7 +41,7 @@ class Steps:
     def __init__(self, patch, limit=None, stop=None):
         self.made, self.limit, self.stop = [], limit, stop
         patch.setattr(observers, "_GROWTH", 0)  # a step at a time
-        for engine in (fused.FusedEngine, split.SplitEngine):
+        for engine in (fused.FusedEngine, split.SplitEngine, host.HostEngine):
             patch.setattr(engine, "advance", self.noting(engine.advance))
 
     def noting(self, advance):

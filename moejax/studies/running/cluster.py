@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import Any
 
 from moejax.storage.atomic import atomic_write, read_bytes, retried
+from moejax.storage.heartbeat import announce, beating, last_beat
 from moejax.studies.specification.identity import digest
-from moejax.studies.store.heartbeat import announce, beating, last_beat
 
 _POLL_SECONDS = 0.1
 _CHECK_SECONDS = 1.0
