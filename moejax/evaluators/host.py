@@ -72,6 +72,7 @@ class Ledger:
         if self.streak and not self.has_values:
             cause = self.problem.first_failure or self.log.calls[self.streak[0]].failure
             self.log.void(self.streak)
+            self.problem.caller.has_warned = True  # the error shows it
             raise ValueError(
                 f"All {len(self.streak)} evaluations of the first population of "
                 f"{self.problem.name!r} failed, the first {cause}"

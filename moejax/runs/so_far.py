@@ -40,12 +40,13 @@ def result_so_far(
     `about` is what `resuming.about` gives.
     """
     description = decode_from("The log", about["description"], {})
-    parts, counts, history, archive = [], [0, 0, 0], None, None
+    parts, counts, history, archive, error = [], [0, 0, 0], None, None, None
     if saved is not None:
         run = saved.run if saved.latest is None else saved.latest
         state, members, archive = run.state, run.state.population, run.archive
         f = description.flip(members.reported_f)
         parts.append((members.x, f, members.g, members.violation, members.aux))
+        error = state.memory.get("standard_error")
         generations = state.generation // about["steps_per_generation"]
         counts, history = [state.evaluations, state.failures, generations], saved.history
         if history is not None and history.evaluations[-1] != state.evaluations:
@@ -54,33 +55,36 @@ def result_so_far(
     if calls is not None and (saved is None or len(calls.x) > counts[0]):
         counts[:2] = len(calls.x), (calls.failure != side_outputs.NO_TEXT).sum()
         found = [each for each in (known, calls.points) if each is not None]
-        parts += [_best(description, each, about["has_aux"]) for each in found]
+        if error is None:  # or else single draws would seem better than the saved means
+            parts += [_best(description, each, about["has_aux"]) for each in found]
     x, f, g, violation, aux = jax.tree.map(lambda *each: np.concatenate(each), *parts)
     evaluations, failures, generations = (np.asarray(count) for count in counts)
     return Result(
-        x,
-        f,
-        g,
-        violation,
-        np.isfinite(violation),
-        evaluations,
-        failures,
-        generations,
-        np.asarray(seed, np.uint32) if about["has_seed"] else None,
-        history,
-        archive,
-        about["algorithm"],
-        description,
-        about.get("fingerprint"),
-        aux,
-        None if calls is None else [calls],
+        x=x,
+        f=f,
+        g=g,
+        violation=violation,
+        valid=np.isfinite(violation),
+        evaluations=evaluations,
+        failures=failures,
+        generations=generations,
+        seed=np.asarray(seed, np.uint32) if about["has_seed"] else None,
+        history=history,
+        archived=archive,
+        algorithm=about["algorithm"],
+        description=description,
+        fingerprint=about.get("fingerprint"),
+        side_outputs=aux,
+        standard_error=error,
+        calls=None if calls is None else [calls],
     )
 
 
 def stacked(runs: Sequence[Result]) -> Result:
     """One batch of runs that have come differently far. A part that one lacks is left out."""
     calls = [each for run in runs for each in vars(run)["calls"] or ()]
-    lacked = [n for n in ("history", "archived") if any(getattr(r, n) is None for r in runs)]
+    optional = "history", "archived", "standard_error"
+    lacked = [n for n in optional if any(getattr(r, n) is None for r in runs)]
     lacked += ["fingerprint"] * (len({run.fingerprint for run in runs}) > 1)
     slots = max(len(run.valid) for run in runs)
     records = 0 if "history" in lacked else max(len(run.history.f) for run in runs)  # type: ignore[union-attr]
@@ -90,7 +94,7 @@ def stacked(runs: Sequence[Result]) -> Result:
 
     def widened(run: Result) -> Result:
         run = run.replace(**dict.fromkeys(lacked))
-        names = "x", "f", "g", "violation", "side_outputs"
+        names = "x", "f", "g", "violation", "side_outputs", "standard_error"
         wide = {name: filled(getattr(run, name), slots) for name in names}
         wide["violation"][len(run.valid) :] = np.inf
         wide["valid"] = np.isfinite(wide["violation"])
