@@ -20,7 +20,8 @@ _LEAST_STARTS = 4  # members, even if fewer are on the front
 _MOST_UNDER_WAY = 32  # the newest, which are allowed for
 _HOPE = 0.5  # deviations below its mean, at which a point under way is believed
 _DOUBT = 0.7  # of the objectives' deviations; the whole explores too much for a short run
-_LEAST_SPAN = 0.1  # of the front, in interquartile ranges of all the values
+_CAUTION = 1.5  # of the constraints' deviations, which are too small beside a kink
+_LEAST_SPAN = 0.3  # of the front, in interquartile ranges of all the values
 _APART = 0.02  # the distance from a point under way, within which a score falls
 
 
@@ -69,7 +70,8 @@ def by_hypervolume_improvement(
         x, taken, used, believed = carry
         ray_key, margin_key, search_key = random.split(jax.random.fold_in(key, row), 3)
         rays = acquisition.draw_rays(ray_key, n_obj)
-        reference = jnp.full(n_obj, 0.1 * 5 ** random.uniform(margin_key))
+        # Mostly near the front. A far one now and then widens a front that has begun as a cluster.
+        reference = jnp.full(n_obj, 0.1 * 100 ** (random.uniform(margin_key) ** 2))
         rivals = scaled(jnp.concatenate([jnp.where(feasible[:, None], f, jnp.inf), believed]))
 
         def score(points: jax.Array) -> jax.Array:
@@ -85,7 +87,7 @@ def by_hypervolume_improvement(
             apart = column_minimum(total(squared_offsets(space, taken, points)), used[:, None])
             return (
                 jnp.where(feasible.any(), gain, 0)
-                + acquisition.log_feasibility(mean[n_obj:], deviation[n_obj:])
+                + acquisition.log_feasibility(mean[n_obj:], _CAUTION * deviation[n_obj:])
                 + acquisition.log_success(log, total(squares))
                 + jnp.log(jnp.minimum(apart / _APART**2, 1))
             )
