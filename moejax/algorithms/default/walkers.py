@@ -53,7 +53,7 @@ def propose(memory: Memory, x: jax.Array, wanted: Any) -> tuple[jax.Array, jax.A
     All walk while they succeed as often as the other moves. Those keep half of the `wanted` rows.
     """
     size, n_obj = memory["offset"].shape
-    others, theirs = (memory["successes"] + jnp.array([1.0, 5.0])) / (memory["tries"] + 10)
+    others, theirs = (memory["successes"] + 1) / (memory["tries"] + jnp.array([10, 2]))
     count = jnp.maximum(size * theirs / others, max(_LEAST, n_obj + 1))
     walking = jnp.arange(size) + 1 <= jnp.minimum(count, (wanted + 1) // 2)
     taken = walking & ~memory["is_idle"]

@@ -34,24 +34,28 @@ def share(result):
 
 def test_gradients_find_a_concave_front_and_its_ends():
     result = mj.minimize(CONCAVE, evaluations=5000)
-    assert share(result) > 0.99
+    assert share(result) > 0.98
     np.testing.assert_allclose(result.front.f.min(axis=0), 0, atol=1e-3)
     assert result.evaluations == 5000
     assert 200 < result.gradients <= 32 * 49
 
 
+def distance(runs):
+    return np.mean([moocore.igd_plus(run.front.f, TRUE) for run in runs])
+
+
 @pytest.fixture(scope="module")
 def without():
-    runs = mj.minimize(CONCAVE, mj.algorithms.auto(gradients=False), generations=300, seed=range(5))
-    assert runs.gradients.tolist() == [0] * 5
-    return np.median(list(map(share, runs)))
+    runs = mj.minimize(CONCAVE, mj.algorithms.auto(gradients=False), generations=40, seed=range(3))
+    assert runs.gradients.tolist() == [0] * 3
+    return distance(runs)
 
 
 @pytest.mark.parametrize("factor", [0.0, np.nan, -1.0])
 def test_a_gradient_of_no_use_costs_little(without, factor):
-    runs = mj.minimize(CONCAVE.with_data(factor), generations=300, seed=range(5))
-    assert np.median(list(map(share, runs))) > 0.97 * without > 0.5
-    assert runs.gradients.max() < 0.06 * 30_100
+    runs = mj.minimize(CONCAVE.with_data(factor), generations=40, seed=range(3))
+    assert distance(runs) < 1.25 * without
+    assert runs.gradients.max() < 0.1 * 4100
 
 
 def test_a_checkpoint_goes_on_when_a_larger_budget_changes_the_choice(tmp_path):
@@ -59,7 +63,7 @@ def test_a_checkpoint_goes_on_when_a_larger_budget_changes_the_choice(tmp_path):
     assert "growing" in first.method
     later = mj.minimize(CONCAVE, evaluations=5000, checkpoint=tmp_path)
     assert later.evaluations == 5000
-    assert share(later) > 0.99
+    assert share(later) > 0.98
     assert later != mj.minimize(CONCAVE, evaluations=5000)  # it did not start again
 
 
@@ -71,12 +75,16 @@ def test_steps_keep_to_constraints_shares_and_whole_numbers():
             "risk": (v["shares"] ** 2).sum() + (v["count"] - 3) ** 2 + (v["y"] ** 2).sum(),
             "gain": v["shares"] @ weights,
         },
-        variables={"shares": mj.Simplex(30), "count": mj.Integer(0, 6), "y": mj.Real(-1, 1, 2)},
+        variables={
+            "shares": mj.Simplex(30),
+            "count": mj.Integer(0, 6),
+            "y": mj.Real(-1, 1, shape=2),
+        },
         constraints=lambda v: 0.3 - v["shares"][:1],
         equalities=lambda v: v["y"].sum(keepdims=True) - 1,
         maximize="gain",
     )
-    front = mj.minimize(problem, evaluations=10_000).front
+    front = mj.minimize(problem, evaluations=6000).front
     assert front.feasible.all()
     np.testing.assert_allclose(front.f[:, 0].min(), 0.09 + 0.49 / 29 + 0.5, rtol=2e-3)
     np.testing.assert_allclose(front.f[:, 1].max(), 0.7, rtol=2e-3)

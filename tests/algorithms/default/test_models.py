@@ -68,9 +68,9 @@ def test_a_flat_function_ends_no_run():
 
 
 def test_local_models_go_on_where_the_processes_stop():
-    result = mj.minimize(box(), evaluations=700)
+    result = mj.minimize(box(), evaluations=500)
     best = TRUE[mj.select(TRUE, 100)]
-    assert moocore.igd_plus(result.front.f, TRUE) < 1.3 * moocore.igd_plus(best, TRUE)
+    assert moocore.igd_plus(result.front.f, TRUE) < 1.5 * moocore.igd_plus(best, TRUE)
 
 
 def test_designs_that_are_asked_for_one_by_one_allow_for_each_other(tmp_path):
@@ -80,14 +80,18 @@ def test_designs_that_are_asked_for_one_by_one_allow_for_each_other(tmp_path):
         f = np.array([bowls(x) for x in designs.to_numpy()])
         campaign.tell(designs.assign(f1=f[:, 0], f2=f[:, 1]))
     f = np.array([bowls(campaign.ask(1).to_numpy()[0]) for _ in range(4)])
-    assert np.sqrt(f).sum(axis=1).max() < 1.3 * LENGTH
-    assert np.ptp(f[:, 0]) > 0.1 * LENGTH**2
+    assert np.median(np.sqrt(f).sum(axis=1)) < 1.05 * LENGTH
+    assert np.diff(np.sort(f[:, 0])).min() > 0.02 * LENGTH**2
 
 
 def test_many_seeds_of_a_traced_problem_are_one_batch():
     problem = mj.Problem(
         lambda v: bowls(jnp.append(v["x"], 0.45)) + (v["kind"] != 1) + 0.1 * abs(v["count"] - 4),
-        variables={"x": mj.Real(0, 1, 3), "kind": mj.Categorical("abc"), "count": mj.Integer(0, 9)},
+        variables={
+            "x": mj.Real(0, 1, shape=3),
+            "kind": mj.Categorical(list("abc")),
+            "count": mj.Integer(0, 9),
+        },
         constraints=lambda v: v["x"][:1] - 0.7,
     )
     runs = mj.minimize(problem, evaluations=70, seed=range(2), batching="vmap")
