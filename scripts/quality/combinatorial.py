@@ -107,7 +107,7 @@ def landscape(random: np.random.Generator, size: int = 100) -> Case:
 CASES = {case.__name__: case for case in (tour, flow_shop, knapsack, selection, landscape)}
 
 
-def by_default(case: Case, evaluations: int, seeds: range, algorithm: Any = "auto") -> list[Any]:
+def by_default(case: Case, evaluations: int, seeds: range) -> list[Any]:
     limits = case.constraints
     box = mj.BlackBox(
         (lambda x: (case.objectives(x), limits(x))) if limits else case.objectives,
@@ -116,6 +116,7 @@ def by_default(case: Case, evaluations: int, seeds: range, algorithm: Any = "aut
         n_constraints=2 if limits else 0,
         batched=True,
     )
+    algorithm = mj.algorithms.auto(model=False)
     fronts = [mj.minimize(box, algorithm, evaluations=evaluations, seed=s).front for s in seeds]
     return [front.f[front.feasible] for front in fronts]
 
