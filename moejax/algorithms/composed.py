@@ -53,6 +53,11 @@ class Composed(Algorithm):
         """Whether the search can afford some generations in unlike units, to be sure of them."""
         return True
 
+    @property
+    def unit_drift(self) -> normalization.Drift:
+        """How the units follow the members' ranges, once the run normalises."""
+        return normalization.Drift()
+
     def first_units(self, first: Population) -> Memory:
         if not self.follows_ranges:
             return {}
@@ -76,4 +81,5 @@ class Composed(Algorithm):
         self, memory: Memory, members: Population, children: Population, age: checks.Scalar
     ) -> Memory:
         age = age if self.doubts_first_ranges else math.inf
-        return normalization.follow(memory, members, children, age, bool(self.normalize))
+        forced = bool(self.normalize)
+        return normalization.follow(memory, members, children, age, forced, self.unit_drift)

@@ -6,6 +6,8 @@ is the published form. A state without these entries stays in that form. Far val
 penalties, count for none of these ranges.
 """
 
+from typing import NamedTuple
+
 import jax
 import jax.numpy as jnp
 from jax import lax
@@ -59,15 +61,33 @@ def blank(n_obj: int) -> Memory:
     }
 
 
+class Drift(NamedTuple):
+    """How an algorithm's units depart from simply following the members' ranges.
+
+    Attributes:
+        lead: An objective's unit shrinks by this many times the step's fall of `memory["ideal"]`,
+            relative to its range. So an objective that still improves weighs more.
+        slack: The units stay as they are while their ratios are within this factor of the ranges'.
+    """
+
+    lead: float = 0
+    slack: Scalar | None = None
+
+
 def follow(
-    memory: Memory, members: Population, children: Population, age: Scalar, forced: bool
+    memory: Memory,
+    members: Population,
+    children: Population,
+    age: Scalar,
+    forced: bool,
+    drift: Drift | None = None,
 ) -> Memory:
     """The entries after one more step, `age` generations into the run.
 
     Normalising starts, for good, once one objective is far wider than another has ever been. The
     units then start from the widest ranges, and drift towards those of the members.
     """
-    both = members.join(children)
+    both, (lead, slack) = members.join(children), drift or Drift()
     ends = extent(both.f, both.valid)
     has_grown = (ends[1] - ends[0] > memory["widest_range"]).any()
     ends = lax.cond(has_grown, lambda: near_extent(both.f, both.valid), lambda: ends)
@@ -96,7 +116,14 @@ def follow(
         unit, f = memory["unit"], near(members.f)
         least, target = _low_and_range(f, best)
         target = jnp.minimum(target, _STRAY * _spread(f, best, least))
-        unit = jnp.where(target > 0, unit**_INERTIA * target ** (1 - _INERTIA), unit)
+        moves = target > 0
+        if lead and "ideal" in memory:
+            fall = jnp.where(memory["ideal"] < jnp.inf, jnp.maximum(memory["ideal"] - low, 0), 0)
+            target /= 1 + lead * jnp.minimum(fall / jnp.where(moves, target, 1), 1)
+        if slack is not None:
+            ratios = target / unit
+            moves &= ratios.max() > slack * jnp.min(ratios, where=moves, initial=jnp.inf)
+        unit = jnp.where(moves, unit**_INERTIA * target ** (1 - _INERTIA), unit)
         return jnp.where(memory["widest_range"] > 0, unit, widest)
 
     unit = lax.cond(started, drifted, lambda: widest)

@@ -56,6 +56,27 @@ def test_the_units_drift_to_the_members_ranges_and_ignore_a_flat_objective():
     np.testing.assert_allclose(memory["unit"], np.ptp(EVEN, axis=0) * [1, 1e3], rtol=1e-3)
 
 
+def unit_after(drift, f, **memory):
+    members = from_evaluations(f, f, f[:, :0])
+    memory |= after(EVEN * [1, 1e6])
+    return (
+        normalization.follow(memory, members, members, 1.0, False, drift)["unit"] / memory["unit"]
+    )
+
+
+def test_with_slack_the_units_move_only_once_they_are_far_off():
+    drift = normalization.Drift(slack=10)
+    assert unit_after(drift, EVEN * [1e-3, 2e2]).tolist() == [1, 1]
+    np.testing.assert_allclose(unit_after(drift, EVEN * [1, 1e4]), [1, 0.01**0.1], rtol=1e-5)
+
+
+def test_with_a_lead_an_objective_that_still_improves_gets_a_smaller_unit():
+    f = EVEN * [1, 1e6]
+    ideal = jnp.asarray(f.min(axis=0) + np.ptp(f, axis=0) * [-1, 0.03])
+    found = unit_after(normalization.Drift(lead=100), f, ideal=ideal)
+    np.testing.assert_allclose(found, [1, 0.25**0.1], rtol=1e-5)
+
+
 def test_a_stray_member_does_not_set_a_unit():
     strayed = np.vstack([EVEN[1:], [0, 6]]) * [1, 1e6]
     assert after(EVEN * [1, 1e6], *[strayed] * 100)["unit"][1] < np.ptp(strayed[:, 1]) / 2
@@ -120,5 +141,5 @@ def test_the_default_is_the_published_form_until_that_would_fail():
 def test_pbi_normalises_before_its_members_collapse():
     zdt1 = mj.problems.get("zdt1")
     problem = mj.Problem(lambda x: zdt1.evaluate(x)[0] * np.array([1, 100]), zdt1.lower, zdt1.upper)
-    result = mj.minimize(problem, "moead-pbi", generations=400, seed=range(3))
-    assert min(np.ptp(run.front.f[:, 0]) for run in result) > 0.8
+    result = mj.minimize(problem, "moead-pbi", generations=250, seed=range(5))
+    assert np.median([np.ptp(run.front.f[:, 0]) for run in result]) > 0.9

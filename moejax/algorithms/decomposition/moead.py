@@ -9,6 +9,7 @@ import numpy as np
 
 from moejax.algorithms.decomposition import pools
 from moejax.algorithms.decomposition.subproblems import Subproblems
+from moejax.algorithms.normalization import Drift
 from moejax.algorithms.recipes import recipe
 from moejax.core import checks
 from moejax.core.budget import Needs
@@ -24,6 +25,7 @@ from moejax.operators.differential import DifferentialVariation
 from moejax.operators.scalarizing import BoundaryIntersection, Scalarizing
 
 _NEIGHBOURS, _REPLACEMENTS = 20, 2
+_PBI_LEAD = 100.0
 MOEAD_DE: dict[str, Any] = {
     "neighbours": None,
     "neighbour_rate": 0.9,
@@ -62,6 +64,11 @@ class MOEAD(Subproblems):
     def doubts_first_ranges(self) -> bool:
         # In unlike units all of PBI's lines aim at one end of the front, and the members collapse.
         return not isinstance(self.scalarizing, BoundaryIntersection)
+
+    @property
+    def unit_drift(self) -> Drift:
+        # PBI's members gather where an objective is soon at its best, and its unit shrinks too.
+        return Drift(lead=_PBI_LEAD * isinstance(self.scalarizing, BoundaryIntersection))
 
     def weights(self, problem: Problem) -> np.ndarray:
         """The weight (pop_size, n_obj) that each slot of the population serves."""

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import lax
 
 from moejax.algorithms.generational import Generational, gather, unit_directions
-from moejax.algorithms.normalization import in_units, scaled
+from moejax.algorithms.normalization import Drift, in_units, scaled
 from moejax.algorithms.recipes import recipe
 from moejax.core import checks
 from moejax.core.budget import Needs
@@ -20,6 +20,8 @@ from moejax.kernels.groups import best_in_groups
 from moejax.kernels.ranges import extent
 from moejax.operators.mating import deal
 from moejax.operators.variation import RealCoding
+
+_SLACK = 10.0
 
 
 class RVEA(Generational):
@@ -45,6 +47,11 @@ class RVEA(Generational):
     @property
     def needs_horizon(self) -> bool:
         return True
+
+    @property
+    def unit_drift(self) -> Drift:
+        # Units that move would turn the directions in every generation. Adapting does the rest.
+        return Drift(slack=jnp.where(self.adaptation_frequency > 0, _SLACK, 1))
 
     def remember(self, first: Population) -> Memory:
         return _with_separations(unit_directions(first.f.shape[1], first.size))
