@@ -11,6 +11,7 @@ from moejax.algorithms.decomposition.moead_awa import moead_awa
 from moejax.algorithms.decomposition.moead_constrained import moead_pf, moead_sr
 from moejax.algorithms.decomposition.moead_pbi import moead_pbi
 from moejax.algorithms.default.auto import auto
+from moejax.algorithms.default.mo_es import mo_es
 from moejax.algorithms.directions.nsga3 import nsga3
 from moejax.algorithms.directions.pas_esc import pas_esc
 from moejax.algorithms.directions.rvea import rvea
@@ -55,6 +56,7 @@ __all__ = [
     "ibea",
     "liuli",
     "mo_cma_es",
+    "mo_es",
     "moead",
     "moead_awa",
     "moead_pbi",

@@ -18,6 +18,7 @@ from moejax.algorithms.decomposition.moead_awa import moead_awa
 from moejax.algorithms.decomposition.moead_constrained import moead_pf, moead_sr
 from moejax.algorithms.decomposition.moead_pbi import moead_pbi
 from moejax.algorithms.default.auto import auto
+from moejax.algorithms.default.mo_es import mo_es
 from moejax.algorithms.directions.nsga3 import nsga3
 from moejax.algorithms.directions.pas_esc import pas_esc
 from moejax.algorithms.directions.rvea import rvea
@@ -74,6 +75,7 @@ _RECIPES: dict[str, Callable[..., Algorithm]] = {
     "pps": pps,
     "ibea": ibea,
     "mo-cma-es": mo_cma_es,
+    "mo-es": mo_es,
     "rnsga2": rnsga2,
     "unsga3": unsga3,
     "moead-pbi": moead_pbi,

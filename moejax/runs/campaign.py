@@ -196,6 +196,7 @@ class Campaign:
     def _exchange(self, log: Log) -> Exchange:
         job = self._job(log.job)
         controls = self._plan(log.job).schedule(job).controls
+        controls = controls.replace(budget=log.job["evaluations"] or MOST_CALLS)
         search = Search(Programs(job, controls, local_devices()[0]), job, log)
         return campaign_folder.read_state(self.folder, search)
 

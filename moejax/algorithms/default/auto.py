@@ -1,6 +1,5 @@
 """`auto`: the algorithm for when nothing is known but the problem's shape."""
 
-import functools
 from dataclasses import KW_ONLY
 from typing import Any, ClassVar
 
@@ -16,9 +15,13 @@ from moejax.algorithms.default import (
     helpers,
     modelled,
     moves,
+    noise,
+    noise_strategy,
     shares,
+    strategy,
     walkers,
 )
+from moejax.algorithms.default.thinning import thin
 from moejax.algorithms.recipes import recipe
 from moejax.core import checks, gradients
 from moejax.core.budget import Costs, Needs
@@ -26,13 +29,12 @@ from moejax.core.population import Population, rows
 from moejax.core.problem import Problem, empty_slots
 from moejax.core.pytree import static
 from moejax.core.state import Memory, State
-from moejax.kernels import contributions, order, random
+from moejax.kernels import order, random
 from moejax.operators.crossover import Crossover, SimulatedBinaryCrossover
 from moejax.operators.mutation import Mutation, PolynomialMutation
 from moejax.operators.sampling import SparseSampling
 from moejax.operators.survival import critical_front, rank_members
 
-_REFERENCE = 1.1
 _FIRST_PARENTS = 16  # of a population that grows
 _EVALUATIONS_A_PARENT = 25
 
@@ -54,6 +56,7 @@ class Auto(Composed):
     gradients: bool | None = static(default=None)
     grows: bool = static(default=False)  # whether early generations may be made in rounds
     round_unit: int | None = static(default=None)  # as in `Costs`, once a run has chosen
+    has_strategy: bool = static(default=False)  # once a run has chosen
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -80,7 +83,12 @@ class Auto(Composed):
     ) -> tuple[dict[str, Any], str | None]:
         if self.round_unit is not None:
             return {}, None
-        return choice.choose(problem, evaluations, workers, self.model, self.gradients, self.grows)
+        wishes = self.model, self.gradients, self.grows
+        return choice.choose(problem, evaluations, workers, self.size(problem), *wishes)
+
+    def _as_chosen(self, problem: Problem) -> "Auto":
+        """Outside of `minimize` nothing has been chosen yet, and a step is a whole generation."""
+        return self.replace(**self.replace(grows=False)._choose(problem, None, 1)[0])
 
     def scratch_floats(self, problem: Problem) -> int:
         size = self.size(problem)
@@ -89,10 +97,21 @@ class Auto(Composed):
     def sample(self, problem: Problem, key: jax.Array) -> jax.Array:
         if self.sampling is None and problem.space.layout.has("binary"):
             return SparseSampling()(key, problem.space, self.costs(problem).first)
-        return super().sample(problem, key)
+        x = super().sample(problem, key)
+        if (
+            self.sampling is None
+            and choice.has_many_reals(problem)
+            and self._as_chosen(problem).has_strategy
+        ):
+            count = len(x) if problem.noisy else len(x) // 5
+            return strategy.near_centre(jax.random.fold_in(key, 1), problem.space, x, count)
+        return x
 
     def empty_memory(self, problem: Problem) -> Memory:
         size = self.size(problem)
+        centres = strategy.default_centres(problem, size)
+        if self.has_strategy and problem.noisy:
+            return noise_strategy.init_memory(problem, size, centres)
         memory = {
             "rank": jnp.zeros(size, jnp.int32),
             "archive": empty_slots(problem, archive.DEPTH * size),
@@ -111,22 +130,28 @@ class Auto(Composed):
             memory["walkers"] = walkers.init_memory(problem, size)
         if self.model:
             memory["models"] = modelled.init_memory(problem, size)
-        return memory
+        if self.has_strategy:
+            memory["strategy"] = strategy.init_memory(problem, centres)
+        return memory | noise.init_memory(problem, size) if problem.noisy else memory
 
     def _note_asked(self, state: State, x: jax.Array) -> Memory:
         if "models" not in state.memory:
             return {}
-        wanted = state.memory.get("wanted", len(x))
+        wanted = state.memory.get("wanted", len(x)) - jnp.sum(state.memory.get("redrawn", 0))
         return {"models": modelled.with_asked(state.memory["models"], x, wanted)}
 
     def begin(
         self, problem: Problem, state: State, first: Population, key: jax.Array
     ) -> tuple[Population, Memory]:
-        # Outside of `minimize` nothing has been chosen yet, and a step is a whole generation.
-        chosen = self.replace(**self.replace(grows=False)._choose(problem, None, 1)[0])
-        return self.survive(problem, state.replace(memory=chosen.empty_memory(problem)), first, key)
+        memory = self._as_chosen(problem).empty_memory(problem)
+        population, changes = self.survive(problem, state.replace(memory=memory), first, key)
+        return population, memory | changes
 
     def breed(self, problem: Problem, state: State, key: jax.Array) -> tuple[jax.Array, Memory]:
+        if "alone" in state.memory:
+            return noise_strategy.propose(problem, state, key)
+        if "noise" in state.memory:
+            return noise.propose(self.breed, problem, state, key)
         move_key, source_key, mating_key, variation_key = random.split(key, 4)
         members, memory = state.population, state.memory
         row, wanted = jnp.arange(members.size), memory.get("wanted", members.size)
@@ -153,15 +178,25 @@ class Auto(Composed):
             x, own[SPARED], own["models"] = modelled.propose(
                 jax.random.fold_in(key, 1), problem, *known, x, wanted, state.evaluations
             )
+        if "strategy" in memory:
+            is_needed = "walkers" not in memory or walkers.are_fruitless(memory["walkers"])
+            x, own[SPARED], own["strategy"] = strategy.propose(
+                jax.random.fold_in(key, 4), problem, memory["strategy"], x, wanted * is_needed
+            )
         if "walkers" in memory:
-            x, own[SPARED], own["walkers"] = walkers.propose(memory["walkers"], x, wanted)
-        if memory.keys() & {"wanted", "models", "walkers"}:
+            x, taken, own["walkers"] = walkers.propose(memory["walkers"], x, wanted)
+            own[SPARED] |= taken
+        if memory.keys() & {"wanted", "models", "walkers", "strategy"}:
             drawn = _counting(drawn, (row < wanted) & ~own[SPARED]) | own
         return x, drawn
 
     def survive(
         self, problem: Problem, state: State, children: Population, key: jax.Array
     ) -> tuple[Population, Memory]:
+        if "alone" in state.memory:
+            return noise_strategy.learn(problem, state, children)
+        if "noise" in state.memory:
+            return noise.learn(self.survive, problem, state, children, key)
         memory, size = dict(state.memory), state.population.size
         jacobian = memory.pop(JACOBIAN, None)
         entrants, swapped, memory["archive"] = archive.consult(memory["archive"], children)
@@ -191,6 +226,9 @@ class Auto(Composed):
                 jacobian = gradients.jacobians(problem, x, keys, memory["walkers"]["walking"].sum())
             known = memory["walkers"], population, population.valid & (memory["rank"] == 0)
             memory["walkers"] = walkers.learn(key, problem, *known, children, advanced, jacobian)
+        if "strategy" in memory:
+            moved = strategy.learn(problem, memory["strategy"], population, children)
+            memory["strategy"] = strategy.credit(problem, moved, population)
         if "discrete" in memory:
             pool = state.population
             pool = pool.join(memory["helpers"]) if "helpers" in memory else pool
@@ -215,16 +253,6 @@ def _counting(records: Memory, counted: jax.Array) -> Memory:
     return {k: _counting(v, counted) if isinstance(v, dict) else v for k, v in records.items()}
 
 
-def thin(f: jax.Array, mask: jax.Array, count: Any) -> jax.Array:
-    """Estimated volumes are slow, and let far-off points that nothing dominates take over."""
-    exact: dict[int, contributions.Worth] = {
-        2: contributions.rectangles,
-        3: functools.partial(contributions.sweeps, reference=_REFERENCE),
-    }
-    worth = exact.get(f.shape[1], contributions.shifted_distances)
-    return contributions.thin_front(worth, f, mask, count, keep_ends=True)
-
-
 @recipe(crossover=SimulatedBinaryCrossover(), mutation=PolynomialMutation())
 def auto(
     pop_size: int | None = None,
@@ -247,7 +275,11 @@ def auto(
     and constraints are measured in their own ranges, so units play no part.
 
     Some children come from gradients or from models of the evaluations so far, as many as their
-    success earns. `result.method` says which a run used, and why.
+    success earns. `result.method` says which a run used, and why. For `Parameters` or 100 real
+    variables and more, `mo_es` stands in where gradients are of no use.
+
+    On a noisy problem the points of a step share their key, and members are drawn again and compete
+    with their means. The last fifth of the budget gives the front fresh values.
 
     Args:
         pop_size: The most points of the front, and children a generation. By default it is 100,

@@ -12,12 +12,16 @@ _MOST_MODELLED = 64  # variables, and also objectives and constraints together
 _MOST_DIFFERENTIATED = 32  # objectives and constraints; each takes a backward pass
 _MOST_FORWARD = 64  # variables; each takes a forward pass
 _LEAST_ROUND = 4  # points; so up to four workers make the same run
+_MANY = 100  # variables, from which an evolution strategy pays
+_LEAST_STEPS = 10  # that it needs to get anywhere
+_ROWS_A_CENTRE = 6  # the fewest
 
 
 def choose(
     problem: Problem,
     evaluations: int | None,
     workers: int,
+    size: int,
     model: bool | None,
     gradients: bool | None,
     grows: bool,
@@ -36,11 +40,30 @@ def choose(
     else:
         used, because = "neither gradients nor models", f"{no_gradients} and {no_model}"
     settings = {"model": no_model is None, "gradients": bool(no_model and not no_gradients)}
+    has_strategy = (
+        has_many_reals(problem)
+        and not (settings["model"] or gradients)
+        and (problem.space.layout.has("unbounded") or not settings["gradients"])
+        and budget >= _LEAST_STEPS * size >= _LEAST_STEPS * _ROWS_A_CENTRE * (problem.n_obj + 2)
+    )
+    if has_strategy:
+        method = f"auto used an evolution strategy, because the variables are many, {no_gradients} and {no_model}."
+        if settings["gradients"]:
+            method = f"auto used gradients, because {because}, and an evolution strategy where they were of no use."
+        return settings | {"round_unit": 0, "has_strategy": True}, method
     is_costly = settings["model"] or not problem.traceable or budget <= _GROWING
     unit = max(_LEAST_ROUND * (1 + settings["gradients"]), workers) * (grows and is_costly)
     population = "a growing population" if unit else "a population of fixed size"
     method = f"auto evolved {population}, and used {used}, because {because}."
     return settings | {"round_unit": unit}, method
+
+
+def has_many_reals(problem: Problem) -> bool:
+    """Whether the variables are `Parameters` or many, and all free to take any small step."""
+    layout = problem.space.layout
+    is_free = layout.columns_of("real", "log", "unbounded").all() and not problem.n_equalities
+    is_many = layout.has("unbounded") or problem.n_var >= _MANY
+    return bool(is_free and is_many and problem.functions.repair is None)
 
 
 def _against_models(

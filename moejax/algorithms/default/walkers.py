@@ -61,6 +61,11 @@ def propose(memory: Memory, x: jax.Array, wanted: Any) -> tuple[jax.Array, jax.A
     return x, jnp.pad(taken, (0, len(x) - size)), memory | {"walking": walking}
 
 
+def are_fruitless(memory: Memory) -> jax.Array:
+    """Whether hardly any of their recent points has advanced the front."""
+    return memory["successes"][1] < 0.02 * memory["tries"][1]
+
+
 def learn(
     key: jax.Array,
     problem: Problem,
