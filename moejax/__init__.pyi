@@ -26,6 +26,7 @@ from .runs.campaign import Campaign
 from .runs.front import Design, Front
 from .runs.minimize import minimize
 from .runs.refine import refine
+from .runs.resample import resample
 from .runs.result import History, Result
 from .runs.saving import load, save
 from .studies.results import StudyResults, load_study
@@ -69,6 +70,7 @@ __all__ = [
     "reference_directions",
     "refine",
     "reports",
+    "resample",
     "save",
     "select",
     "static",

@@ -45,6 +45,8 @@ class Algorithm(Component, abc.ABC):
     smallest_population: ClassVar[int] = 2
     needs: ClassVar[Needs]
     """What it uses of a problem. A subclass that does not say so itself gets the functions."""
+    redraws: ClassVar[bool] = False
+    """Whether it evaluates a noisy problem's designs again, so that single draws are no result."""
     revision: ClassVar[int] = 1
     """Raise it when the same settings come to mean another method. A study never mixes two."""
 

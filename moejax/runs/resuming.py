@@ -232,6 +232,7 @@ def about(job: Job) -> dict[str, Any]:
         "algorithm": job.algorithm.name,
         "steps_per_generation": job.algorithm.costs(problem).steps_per_generation,
         "has_seed": job.generator is None,
+        "redraws": problem.noisy and job.algorithm.redraws,
     }
 
 

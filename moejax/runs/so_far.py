@@ -9,6 +9,7 @@ import numpy as np
 
 from moejax.core import side_outputs
 from moejax.core.evaluation import Evaluation
+from moejax.runs.draws import tested
 from moejax.runs.front import best_rows
 from moejax.runs.result import History, Result
 from moejax.storage.checkpoints import CheckpointFolder, Saved, read_saved
@@ -55,8 +56,11 @@ def result_so_far(
     if calls is not None and (saved is None or len(calls.x) > counts[0]):
         counts[:2] = len(calls.x), (calls.failure != side_outputs.NO_TEXT).sum()
         found = [each for each in (known, calls.points) if each is not None]
-        if error is None:  # or else single draws would seem better than the saved means
-            parts += [_best(description, each, about["has_aux"]) for each in found]
+        if saved is None and about.get("redraws") and (means := tested(calls.points)):
+            *best, error = _best(description, means[0], about["has_aux"], means[1])
+            parts.append(tuple(best))
+        elif error is None:  # or else single draws would seem better than the saved means
+            parts += [_best(description, each, about["has_aux"])[:-1] for each in found]
     x, f, g, violation, aux = jax.tree.map(lambda *each: np.concatenate(each), *parts)
     evaluations, failures, generations = (np.asarray(count) for count in counts)
     return Result(
@@ -104,18 +108,18 @@ def stacked(runs: Sequence[Result]) -> Result:
     return batch.with_calls(calls if len(calls) == len(runs) else None)
 
 
-def _best(description: Any, found: Evaluation, has_aux: bool) -> tuple[Any, ...]:
-    """The x, f, g, violation and side outputs of the best points, or of one empty slot."""
+def _best(description: Any, found: Evaluation, has_aux: bool, error: Any = None) -> tuple[Any, ...]:
+    """The x, f, g, violation, side outputs and `error` of the best points, or of an empty slot."""
     g = np.where(np.isfinite(found.g), found.g, 0)
     violation = np.where(found.failed, np.inf, np.maximum(g, 0).sum(axis=1))
     f = np.where(found.succeeded[:, None], description.flip(found.f), np.inf)
     aux = found.aux if side_outputs.is_texts(found.aux) else _no_texts(len(f))
     if not np.isfinite(violation).any():
         zeros = (np.zeros((1, each.shape[1])) for each in (found.x, f, g))
-        return *zeros, np.full(1, np.inf), _no_texts(1) if has_aux else None
+        return *zeros, np.full(1, np.inf), _no_texts(1) if has_aux else None, None
     rows = best_rows(found.x, f, violation)
     best = found.x[rows], description.flip(f[rows]), g[rows], violation[rows]
-    return *best, aux[rows] if has_aux else None
+    return *best, aux[rows] if has_aux else None, None if error is None else error[rows]
 
 
 def _no_texts(count: int) -> np.ndarray:

@@ -70,6 +70,7 @@ def result_of_state(problem: Problem, state: State) -> Result:
         description=problem.description,
         fingerprint=None,
         side_outputs=members.aux,
+        standard_error=state.memory.get("standard_error"),
     )
 
 

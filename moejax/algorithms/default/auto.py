@@ -46,6 +46,7 @@ class Auto(Composed):
     """
 
     revision = 2
+    redraws = True
     mutates: ClassVar = discrete_moves.KINDS
     lasting = ("moves", "sources")
 

@@ -47,9 +47,9 @@ def choose(
         and budget >= _LEAST_STEPS * size >= _LEAST_STEPS * _ROWS_A_CENTRE * (problem.n_obj + 2)
     )
     if has_strategy:
-        method = f"auto used an evolution strategy, because the variables are many, {no_gradients} and {no_model}."
+        method = f"auto used an evolution strategy for the many variables, because {no_gradients}."
         if settings["gradients"]:
-            method = f"auto used gradients, because {because}, and an evolution strategy where they were of no use."
+            method = f"auto used gradients, because {because}, or else an evolution strategy."
         return settings | {"round_unit": 0, "has_strategy": True}, method
     is_costly = settings["model"] or not problem.traceable or budget <= _GROWING
     unit = max(_LEAST_ROUND * (1 + settings["gradients"]), workers) * (grows and is_costly)

@@ -25,6 +25,7 @@ class MOES(Composed):
 
     needs = Needs()
     smallest_population = 4
+    redraws = True
 
     centres: int | None = static()
 
