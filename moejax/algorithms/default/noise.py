@@ -4,7 +4,8 @@ All the points of a step meet the same key, and some of them are members that ar
 show what the key adds to every value, which is taken off. A design then competes with its mean plus
 its standard error, so that one lucky draw displaces no design that has been tested.
 
-The search's members lie in the memory. The state's population holds only their tested front.
+The search's members lie in the memory. The state's population holds only their tested front, with the
+values by which they compete: the standard error makes up for the luck that has put them there.
 """
 
 from collections.abc import Callable
@@ -98,7 +99,7 @@ def learn(
         changes["helpers"] = tallies.with_values(changes["helpers"], worn)
     draws, front = tally["draws"].max(axis=1), survivors.valid & (changes["rank"] == 0)
     tested = front & (draws >= jnp.minimum(_TESTED, jnp.where(front, draws, 0).max()))
-    return final.learn(state, children, tally["members"].keep(tested), changes)
+    return final.learn(state, children, survivors.keep(tested), changes)
 
 
 def _noise_of(state: State) -> Memory:
