@@ -120,26 +120,32 @@ def test_a_campaign_ends_with_its_finalists(tmp_path):
     assert (front.standard_error < SIGMA).all()
 
 
-def test_resample_removes_the_luck_of_a_published_algorithm():
+def test_resample_takes_a_result_of_a_black_box(solved):
+    calls = []
+    fresh = mj.resample(simulator(calls), solved[0], draws=50)
+    assert len(calls) == len({key for _, key in calls}) == 50 * len(solved[0].front)
+    np.testing.assert_allclose(fresh.f, true(fresh.x), atol=4 * SIGMA / 50**0.5)
+
+
+def test_resample_gives_the_front_of_fresh_means():
     def objectives(x, key):
         f = jnp.stack([x[0], 1 - x[0] + x[1]]) + SIGMA * jax.random.normal(key, (2,))
         return f * jnp.array([1, -1]), {"first": x[0]}
 
     problem = mj.Problem(objectives, [0, 0], [1, 1], noisy=True, has_aux=True, maximize=["f2"])
-    result = mj.minimize(problem, mj.algorithms.nsga2(20), generations=50)
-    fresh = mj.resample(problem, result, draws=400)
-    luck = [(each.f @ [1, -1] - 1 - each.x[:, 1]).mean() for each in (result.front, fresh)]
-    assert luck[0] < -2 * SIGMA
-    assert abs(luck[1]) < SIGMA / 10
-    assert result.front.standard_error is None
+    x = np.array([[0.1, 0], [0.5, 0], [0.6, 0.4], [0.9, 0]], np.float32)  # the third is dominated
+    lucky = mj.Front(x, np.zeros((4, 2)), np.zeros((4, 0)), np.zeros(4), problem.description)
+    fresh = mj.resample(problem, lucky, draws=400)
+    np.testing.assert_array_equal(fresh.x, x[[0, 1, 3]])
+    np.testing.assert_allclose(fresh.f, [[0.1, -0.9], [0.5, -0.5], [0.9, -0.1]], atol=SIGMA / 5)
     np.testing.assert_allclose(fresh.standard_error, SIGMA / 20, rtol=0.15)
     np.testing.assert_array_equal(fresh.aux["first"], fresh.x[:, 0])
     with pytest.raises(ValueError, match="not noisy"):
-        mj.resample("zdt1", result)
+        mj.resample("zdt1", lucky)
     with pytest.raises(ValueError, match="draws"):
-        mj.resample(problem, result, draws=1)
+        mj.resample(problem, lucky, draws=1)
     with pytest.raises(TypeError, match="a front or a result"):
-        mj.resample(problem, result.x)
+        mj.resample(problem, x)
 
 
 def test_running_means_agree_with_numpy_in_any_order_and_skip_failures():

@@ -4,8 +4,8 @@ All the points of a step meet the same key, and some of them are members that ar
 show what the key adds to every value, which is taken off. A design then competes with its mean plus
 its standard error, so that one lucky draw displaces no design that has been tested.
 
-The search's members lie in the memory. The state's population holds only their tested front, with the
-values by which they compete: the standard error makes up for the luck that has put them there.
+The search's members lie in the memory. The state's population holds only their tested front, with
+the values by which they compete: the standard error makes up for the luck that has put them there.
 """
 
 from collections.abc import Callable
