@@ -56,7 +56,7 @@ def _finalists(problem: Problem, state: State) -> Population:
     """The centres, and as many points between neighbouring ones as the budget can measure."""
     x, size = state.population.x, state.population.size
     count = len(state.memory["alone"]["idle"])
-    lines = [(own, own, 0.0) for own in range(count)]
+    lines: list[tuple[float, ...]] = [(own, own, 0.0) for own in range(count)]
     if not (problem.functions.repair or problem.n_equalities):  # which such a point might break
         shares = itertools.product((0.5, 0.25, 0.75), _neighbours(problem.n_obj, count))
         lines += [(*pair, share) for share, pair in shares]
