@@ -59,6 +59,10 @@ def schedule(problem, evaluations, **settings):
         (box(workers=6), 100, {}, (True, False, 6), "growing"),
         (box(), 100, {"pop_size": 20}, (True, False, 0), "fixed size"),
         (box(65), 100, {}, (False, False, 4), "up to 64 variables"),
+        (box(100), 1000, {}, (False, False, 0), "evolution strategy"),
+        (box(100), 999, {}, (False, False, 4), "neither"),
+        (box(100, repair=abs), 1000, {}, (False, False, 4), "neither"),
+        (traced(n_var=100), None, {}, (False, True, 0), "fixed size"),
     ],
 )
 def test_the_choice_and_its_reason(problem, evaluations, settings, expected, words):
