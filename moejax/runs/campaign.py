@@ -182,7 +182,8 @@ class Campaign:
     def _job(self, agreed: dict[str, Any]) -> Job:
         start = campaign_folder.start_from_json(agreed["initial"])
         # The algorithm chooses as for a problem without functions, since none is called.
-        choices, _ = self.algorithm._choose(outline(self.problem, keep_names=True), None, 1)
+        budget = agreed["evaluations"] or 1  # one that has none is taken to be short
+        choices, _ = self.algorithm._choose(outline(self.problem, keep_names=True), budget, 1)
         return Job(
             self.problem, self.algorithm.replace(**choices), np.uint32(agreed["seed"]), start
         )
