@@ -38,6 +38,9 @@ from moejax.algorithms.local.mts import mts
 from moejax.algorithms.local.refined import refined
 from moejax.algorithms.recipes import recipe
 from moejax.algorithms.registry import get, names, register, summary
+from moejax.algorithms.surrogate.ehvi import ehvi
+from moejax.algorithms.surrogate.krvea import krvea
+from moejax.algorithms.surrogate.parego import parego
 from moejax.operators.survival import Survival
 
 __all__ = [
@@ -51,9 +54,11 @@ __all__ = [
     "ccmo",
     "ctaea",
     "ec_moead",
+    "ehvi",
     "gde3",
     "get",
     "ibea",
+    "krvea",
     "liuli",
     "mo_cma_es",
     "mo_es",
@@ -73,6 +78,7 @@ __all__ = [
     "nsga2_tree",
     "nsga3",
     "paes",
+    "parego",
     "pas_esc",
     "pps",
     "ray_tai_seow",

@@ -41,6 +41,9 @@ from moejax.algorithms.indicator.mo_cma_es import mo_cma_es
 from moejax.algorithms.indicator.mombi2 import mombi2
 from moejax.algorithms.indicator.sms_emoa import sms_emoa
 from moejax.algorithms.local.mts import mts
+from moejax.algorithms.surrogate.ehvi import ehvi
+from moejax.algorithms.surrogate.krvea import krvea
+from moejax.algorithms.surrogate.parego import parego
 from moejax.core import checks
 
 _RECIPES: dict[str, Callable[..., Algorithm]] = {
@@ -80,6 +83,9 @@ _RECIPES: dict[str, Callable[..., Algorithm]] = {
     "unsga3": unsga3,
     "moead-pbi": moead_pbi,
     "ctaea": ctaea,
+    "parego": parego,
+    "krvea": krvea,
+    "ehvi": ehvi,
 }
 _SHIPPED = frozenset(_RECIPES)
 # The papers' spellings that differ from a name by more than letter case and punctuation.

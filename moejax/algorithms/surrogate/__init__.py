@@ -1,0 +1,1 @@
+"""Published algorithms that choose each point by Gaussian processes of the evaluations."""
