@@ -51,7 +51,9 @@ def log_hypervolume_improvement(
     root = jnp.hypot(reach, 2 * _SOFTNESS)
     reach = jnp.where(reach > 0, (root + reach) / 2, 2 * _SOFTNESS**2 / (root - reach))
     density = jnp.log(directions).sum(axis=0) / 2
-    return jax.nn.logsumexp(n_obj * jnp.log(reach) + density[:, None], axis=0)
+    score = jax.nn.logsumexp(n_obj * jnp.log(reach) + density[:, None], axis=0)
+    # A CPU's minimum of a large array skips NaN, so a failed fit would get the best score.
+    return jnp.where(jnp.isnan(mean + deviation).any(axis=0), jnp.nan, score)
 
 
 def log_expected_improvement(mean: jax.Array, deviation: jax.Array, best: jax.Array) -> jax.Array:
