@@ -36,7 +36,7 @@ TARGET = (Path(__file__).parent / "data/h100.txtpb").read_text()
 ROOM = fused.USABLE_MEMORY * 0.75 * int(re.findall(r"device_memory_size: (\d+)", TARGET)[0])
 BANDWIDTH = int(re.findall(r"memory_bandwidth: (\d+)", TARGET)[0])  # bytes a second
 MANY_OBJECTIVES = {"nsga3", "rvea", "pas-esc", "ar-moea", "nsga2-sdr", "moead-awa", "mombi2"}
-MANY_OBJECTIVES |= {"unsga3", "moead-pbi", "age-moea", "age-moea2", "mo-cma-es"}
+MANY_OBJECTIVES |= {"unsga3", "moead-pbi", "age-moea", "age-moea2", "mo-cma-es", "krvea"}
 COLLECTIVE = r" (?:all-reduce|all-gather|all-to-all|collective-\w+|reduce-scatter)(?:-start)?\("
 
 

@@ -11,6 +11,8 @@ from moejax.testing import CHECKS, POP_SIZE
 
 pytestmark = pytest.mark.parametrize("name", mj.algorithms.names(), scope="module")
 
+WITH_MODELS = "parego", "krvea", "ehvi"
+
 
 @pytest.fixture(autouse=True, scope="module")
 def _with_side_outputs():
@@ -36,6 +38,8 @@ def _with_side_outputs():
 @pytest.mark.slow
 @pytest.mark.parametrize("check", CHECKS)
 def test_it_keeps_its_promise(name, check):
+    if name in WITH_MODELS and check != "types":
+        pytest.skip("Models are slow to compile and fit. surrogate/ has the essential checks.")
     CHECKS[check](mj.algorithms.get(name, pop_size=POP_SIZE))
 
 

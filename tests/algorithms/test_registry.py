@@ -29,6 +29,8 @@ PAPERS = {
     "R-NSGA-II": "rnsga2",
     "MOEA/D-PBI": "moead-pbi",
     "C-TAEA": "ctaea",
+    "ParEGO": "parego",
+    "K-RVEA": "krvea",
     "PPS-MOEA/D": "pps",
 }
 

@@ -99,7 +99,7 @@ class SurrogateAssisted(Composed):
         return x, memory | {SPARED: jnp.ones(len(x), bool)}
 
     def _note_asked(self, state: State, x: jax.Array) -> Memory:
-        return {"asked": x}
+        return {"asked": x} if state.started else {}
 
     def survive(
         self, problem: Problem, state: State, children: Population, key: jax.Array

@@ -72,7 +72,7 @@ def ehvi(
     initial_points: int | None = None,
     infill_points: int = 1,
     training_points: int = 128,
-    reference_margin: Scalar = 0.1,
+    reference_margin: Scalar = 0.5,
     **shared: Any,
 ) -> EHVI:
     """EHVI: the point of most expected hypervolume improvement, for few evaluations.
@@ -93,6 +93,7 @@ def ehvi(
             values before the next is chosen.
         training_points: The most that a model learns from. Its cost grows with their cube.
         reference_margin: How far the reference point lies beyond the front's nadir, in its ranges.
+            With the usual 0.1, a front that starts small widens slowly.
     """
     return EHVI(
         "ehvi",

@@ -147,7 +147,7 @@ def krvea(
 
     `rvea` runs on the processes' means. Its active directions are then clustered, and each cluster
     gives one point to evaluate: the one of least angle-penalised distance, or the most uncertain
-    if many of the fixed directions have lost their members since the last time (Chugh et al., 2018).
+    if many fixed directions have lost their members since the last time (Chugh et al., 2018).
 
     Departures: the processes and their training points are those of `parego`, where the paper
     keeps 11 n_var − 1 by their directions. Objectives are measured in the front's ranges. Each
