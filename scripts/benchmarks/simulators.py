@@ -46,7 +46,7 @@ def simulator(name, median=0.0, record=None):
 
 def solve(algorithm, function, box=(), **settings):
     problem = mj.BlackBox(function, *BOUNDS, n_obj=2, **dict(box))
-    solver = mj.algorithms.get(algorithm, pop_size=MEMBERS)
+    solver = None if algorithm == "default" else mj.algorithms.get(algorithm, pop_size=MEMBERS)
     return mj.minimize(problem, solver, progress=False, **({"evaluations": CALLS} | settings))
 
 
@@ -143,5 +143,5 @@ def main(parts=PARTS, algorithm="nsga2"):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=PARTS, help=f"any of {', '.join(PARTS)}")
-    parser.add_argument("--algorithm", default="nsga2")
+    parser.add_argument("--algorithm", default="nsga2", help="a name, or default")
     main(**vars(parser.parse_args()))
