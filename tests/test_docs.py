@@ -42,6 +42,7 @@ def test_a_wrong_shown_output_is_caught(wrong):
 
 @pytest.mark.slow
 @pytest.mark.usefixtures("own_names")
+@pytest.mark.filterwarnings("ignore:An evaluation of 'simulate' failed .* the mesh is distorted")
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if BLOCK.search(page.read_text("utf-8"))], ids=lambda p: p.name
 )

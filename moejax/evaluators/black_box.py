@@ -1,7 +1,6 @@
 """Problems whose function is any Python code. They are evaluated on the host."""
 
 import dataclasses
-import warnings
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from typing import Any, Self
@@ -281,11 +280,9 @@ class BlackBox(Problem):
         """Show the first failure, if there was one and it has not been shown."""
         if self.caller.failure is not None and not self.caller.has_warned:
             self.caller.has_warned = True
-            warnings.warn(
+            checks.warn(
                 f"An evaluation of {self.name!r} failed {self.caller.failure.cause.rstrip('.')}. "
-                "Failed points are dropped and counted, and later ones are not shown.",
-                RuntimeWarning,
-                stacklevel=2,
+                "Failed points are dropped and counted, and later ones are not shown."
             )
 
 

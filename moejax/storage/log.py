@@ -7,7 +7,6 @@ import json
 import math
 import os
 import threading
-import warnings
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
@@ -15,7 +14,7 @@ from typing import Any, BinaryIO, NamedTuple, Self
 
 import numpy as np
 
-from moejax.core import side_outputs
+from moejax.core import checks, side_outputs
 from moejax.core.evaluation import Evaluation
 from moejax.core.pytree import Pytree
 from moejax.storage.atomic import read_bytes, retried
@@ -220,11 +219,9 @@ class Log:
             elif line.strip():
                 damaged.append(number)
         if damaged:
-            warnings.warn(
+            checks.warn(
                 f"{self.path} is damaged in {len(damaged)} of its lines, first in line "
-                f"{damaged[0]}. The calls in those lines are left out.",
-                RuntimeWarning,
-                stacklevel=2,
+                f"{damaged[0]}. The calls in those lines are left out."
             )
 
 

@@ -93,7 +93,7 @@ class Reach:
         self._values.update(f"{value!r};".encode(errors="replace"))
 
     def _parts(self, value: Any) -> Iterator[Any]:
-        if value is sys.stdout or value is sys.stderr:  # nothing can be read from them
+        if any(value is each for each in (sys.stdin, sys.stdout, sys.stderr)):  # they hold no value
             return
         if isinstance(value, Generator | Iterator):
             self.streams.append(value)
@@ -118,6 +118,8 @@ class Reach:
             yield from (value.pattern, value.flags)
         elif isinstance(value, np.ufunc) and (home := _home_of(value)):
             self._note([_versioned(home), value.__name__])
+        elif type(value).__name__ == "cython_function_or_method" and _is_library(value.__module__):
+            self._note([_versioned(value.__module__), value.__qualname__])
         else:
             yield from self._of_object(value)
 

@@ -10,6 +10,7 @@ import collections
 import multiprocessing
 import tempfile
 import time
+import zlib
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -20,6 +21,7 @@ import moejax as mj
 from moejax.storage.log import Call, Log
 
 WORKERS, CALLS, MEMBERS, VARIABLES = 8, 400, 20, 6
+DURATIONS = np.random.default_rng(0).lognormal(sigma=1, size=10_000)
 BOUNDS = [0] * VARIABLES, [1] * VARIABLES
 
 
@@ -29,7 +31,7 @@ def simulator(name, median=0.0, record=None):
     def simulate(x):
         began = time.time()
         if median:
-            time.sleep(median * np.random.default_rng(x.view(np.uint64)).lognormal(sigma=1))
+            time.sleep(median * DURATIONS[zlib.crc32(x.tobytes()) % len(DURATIONS)])
         if name == "zdt1":
             g = 1 + 9 * x[1:].mean()
             f = [x[0], g - np.sqrt(x[0] * g)]

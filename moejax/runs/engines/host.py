@@ -8,13 +8,13 @@ import functools
 import itertools
 import math
 import time
-import warnings
 from collections.abc import Callable
 from typing import Any
 
 import jax
 import numpy as np
 
+from moejax.core import checks
 from moejax.core.evaluation import Evaluation
 from moejax.evaluators.black_box import BlackBox
 from moejax.evaluators.host import Design, HostEvaluator, Ledger
@@ -168,12 +168,10 @@ class HostEngine(Engine):
 
     def _exhaust(self, member: Member) -> None:
         member.is_exhausted = True
-        warnings.warn(
+        checks.warn(
             f"The run has tried all {len(member.search.seen):,} designs of "
             f"{member.ledger.problem.name!r} that it can find, and ends before its budget. If a "
-            "design's values vary from call to call, pass noisy=True.",
-            RuntimeWarning,
-            stacklevel=2,
+            "design's values vary from call to call, pass noisy=True."
         )
 
     def _calls_in(self, steps: int) -> int:
