@@ -6,7 +6,6 @@ The simulator sleeps, so eight workers need no eight cores.
 """
 
 import argparse
-import collections
 import multiprocessing
 import tempfile
 import time
@@ -62,7 +61,7 @@ def resume(algorithm, folder):
 
 
 def kills(algorithm, folder, count=20):
-    random, calls = np.random.default_rng(0), folder / "calls"
+    random, calls, moments = np.random.default_rng(0), folder / "calls", []
     for _ in range(count):
         before = len(records(calls))
         run = multiprocessing.get_context("spawn").Process(target=resume, args=(algorithm, folder))
@@ -71,15 +70,26 @@ def kills(algorithm, folder, count=20):
             time.sleep(0.01)
         time.sleep(random.uniform(0, 1))
         assert run.is_alive(), "the run has ended before its kill"
+        moments.append(time.time())
         run.kill()
         run.join()
+        time.sleep(0.5)  # its workers may outlive it by a moment
     resumed, alone = resume(algorithm, folder), solve(algorithm, simulator("zdt1"))
-    made = collections.Counter(x for x, _, _ in records(calls))
-    print(f"Finished calls made again after {count} kills: {made.total() - len(made)}. Target: 0")
+    last_end, repeated = {}, []
+    for x, _, ended in records(calls):
+        repeated += [last_end[x]] if x in last_end else []
+        last_end[x] = float(ended)
+    # A call that ended just after a kill was under way at it.
+    again = [end for end in repeated if not any(0 < end - moment < 0.5 for moment in moments)]
+    print(f"Finished calls made again after {count} kills: {len(again)}. Target: 0")
+    for end in again:
+        print(
+            f"  One ended {1000 * min(m - end for m in moments if m >= end):.1f} ms before a kill"
+        )
     print(f"  The bits of a run left alone: {np.array_equal(resumed.x, alone.x)}")
 
 
-def workers(algorithm, folder, seeds=3):
+def workers(algorithm, folder, seeds=5):
     print(f"{WORKERS} processes, {CALLS} calls with a median of 0.2 s. Target: 90% busy")
     for asynchronous in (False, True):
         shares = []
@@ -88,8 +98,16 @@ def workers(algorithm, folder, seeds=3):
             function = simulator("zdt1", 0.2, str(record))
             solve(algorithm, function, {"workers": WORKERS}, seed=seed, asynchronous=asynchronous)
             began, ended = np.array([row[1:] for row in records(record)], float).T
-            shares.append((ended - began).sum() / WORKERS / (ended.max() - began.min()))
-        print(f"  {asynchronous=}: {', '.join(f'{share:.1%}' for share in shares)} busy")
+            stops = ended.max(), began.max()
+            busy = [
+                (np.minimum(ended, stop) - began).sum() / (stop - began.min()) for stop in stops
+            ]
+            shares.append(np.array(busy) / WORKERS)
+        whole, fed = np.array(shares).T
+        print(
+            f"  {asynchronous=}: {whole.mean():.1%} busy, at worst {whole.min():.1%} of {seeds} "
+            f"seeds; {fed.mean():.1%} until the last call starts"
+        )
 
 
 def fronts(algorithm, folder, seeds=30):
