@@ -109,7 +109,7 @@ def imprecise_products(job: Job) -> int:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
-    parser.add_argument("algorithms", nargs="*", default=mj.algorithms.names())
+    parser.add_argument("algorithms", nargs="*", default=mj.algorithms.names(gradients=True))
     parser.add_argument("--runs", type=int, default=8192)
     parser.add_argument("--population", action="store_true", help='audit batching="population"')
     options = parser.parse_args()

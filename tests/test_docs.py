@@ -75,9 +75,11 @@ def test_links_lead_somewhere(page):
 
 def test_the_manual_names_everything_public():
     api, algorithms = ((ROOT / f"docs/{n}.md").read_text("utf-8") for n in ("api", "algorithms"))
-    recipes = {name.replace("-", "_") for name in mj.algorithms.names()}
+    recipes = {name.replace("-", "_") for name in mj.algorithms.names(gradients=True)}
     for package in (mj, mj.algorithms, mj.problems, mj.indicators, mj.reports):
         assert [name for name in set(package.__all__) - recipes if f"`{name}`" not in api] == []
     parts = (ROOT / "docs/operators.md").read_text("utf-8").replace("mj.operators.", "")
     assert [name for name in mj.operators.__all__ if f"`{name}" not in parts] == []
-    assert [name for name in mj.algorithms.names() if f"`{name}`" not in algorithms] == []
+    assert [
+        name for name in mj.algorithms.names(gradients=True) if f"`{name}`" not in algorithms
+    ] == []

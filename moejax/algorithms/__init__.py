@@ -29,6 +29,8 @@ from moejax.algorithms.dominance.rnsga2 import rnsga2
 from moejax.algorithms.dominance.spea import spea
 from moejax.algorithms.dominance.spea2 import spea2
 from moejax.algorithms.generational import Generational
+from moejax.algorithms.gradient.hypervolume import hypervolume_ascent
+from moejax.algorithms.gradient.tchebycheff import tchebycheff_descent
 from moejax.algorithms.indicator.ar_moea import ar_moea
 from moejax.algorithms.indicator.ibea import ibea
 from moejax.algorithms.indicator.mo_cma_es import mo_cma_es
@@ -57,6 +59,7 @@ __all__ = [
     "ehvi",
     "gde3",
     "get",
+    "hypervolume_ascent",
     "ibea",
     "krvea",
     "liuli",
@@ -91,5 +94,6 @@ __all__ = [
     "spea",
     "spea2",
     "summary",
+    "tchebycheff_descent",
     "unsga3",
 ]

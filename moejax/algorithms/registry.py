@@ -35,6 +35,8 @@ from moejax.algorithms.dominance.ray_tai_seow import ray_tai_seow
 from moejax.algorithms.dominance.rnsga2 import rnsga2
 from moejax.algorithms.dominance.spea import spea
 from moejax.algorithms.dominance.spea2 import spea2
+from moejax.algorithms.gradient.hypervolume import hypervolume_ascent
+from moejax.algorithms.gradient.tchebycheff import tchebycheff_descent
 from moejax.algorithms.indicator.ar_moea import ar_moea
 from moejax.algorithms.indicator.ibea import ibea
 from moejax.algorithms.indicator.mo_cma_es import mo_cma_es
@@ -86,8 +88,11 @@ _RECIPES: dict[str, Callable[..., Algorithm]] = {
     "parego": parego,
     "krvea": krvea,
     "ehvi": ehvi,
+    "tchebycheff-descent": tchebycheff_descent,
+    "hypervolume-ascent": hypervolume_ascent,
 }
 _SHIPPED = frozenset(_RECIPES)
+_NEED_GRADIENTS = ("tchebycheff-descent", "hypervolume-ascent")
 # The papers' spellings that differ from a name by more than letter case and punctuation.
 _ALIASES = {
     "MOEA/D-CDP": "moead",
@@ -108,9 +113,9 @@ _ALIASES = {
 }
 
 
-def names() -> list[str]:
-    """The names that `get` takes."""
-    return list(_RECIPES)
+def names(*, gradients: bool = False) -> list[str]:
+    """The algorithms that take any problem. `gradients` adds those that need its derivatives."""
+    return [name for name in _RECIPES if gradients or name not in _NEED_GRADIENTS]
 
 
 def get(name: str, **settings: Any) -> Algorithm:

@@ -15,7 +15,7 @@ def list_names(
 ) -> None:
     """List the algorithms, benchmark problems and indicators."""
     sections = {
-        "algorithms": {name: algorithms.summary(name) for name in algorithms.names()},
+        "algorithms": {name: algorithms.summary(name) for name in algorithms.names(gradients=True)},
         "problems": {name: problems.summary(name) for name in problems.names()},
         "indicators": {name: indicators.get(name).summary for name in indicators.names()},
     }

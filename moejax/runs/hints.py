@@ -50,9 +50,9 @@ def _as_budget(budget: Any) -> str:
 
 def _as_setting(name: str, value: Any, args: tuple[Any, ...], kwargs: dict[str, Any]) -> str | None:
     given = args[1] if len(args) > 1 else kwargs.get("algorithm")
-    for owner in [getattr(given, "name", given), *algorithms.names()]:
+    for owner in [getattr(given, "name", given), *algorithms.names(gradients=True)]:
         if (
-            owner in algorithms.names()
+            owner in algorithms.names(gradients=True)
             and name in inspect.signature(recipe_named(owner)).parameters
         ):
             shown = repr(value) if isinstance(value, int | float | str) else "..."

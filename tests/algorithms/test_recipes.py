@@ -37,7 +37,7 @@ def trace(algorithm):
     return str(before), str(jax.eval_shape(algorithm.step, PROBLEM, before))
 
 
-@pytest.mark.parametrize("name", mj.algorithms.names())
+@pytest.mark.parametrize("name", mj.algorithms.names(gradients=True))
 def test_a_recipe_uses_each_part_that_it_takes(name):
     kinds = {
         "sampling": ops.LatinHypercube,
@@ -68,7 +68,7 @@ def test_any_variation_fits_any_frame(name, variation):
     assert before == after
 
 
-@pytest.mark.parametrize("name", mj.algorithms.names())
+@pytest.mark.parametrize("name", mj.algorithms.names(gradients=True))
 def test_help_shows_every_keyword_and_its_true_default(name):
     recipe = registry.recipe_named(name)
     defaults = {key: parameter.default for key, parameter in keywords(name).items()}

@@ -61,7 +61,8 @@ def test_a_problem_with_nothing_feasible_is_reported(command, tmp_path):
 
 def test_list_names_everything(command):
     listed = {line.split()[0] for line in command("list")[1].splitlines() if line[:1] == " "}
-    assert listed == {*mj.algorithms.names(), *mj.problems.names(), *mj.indicators.names()}
+    algorithms = mj.algorithms.names(gradients=True)
+    assert listed == {*algorithms, *mj.problems.names(), *mj.indicators.names()}
 
 
 @pytest.mark.parametrize(

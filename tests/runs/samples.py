@@ -33,7 +33,7 @@ if __name__ == "__main__":
         UNLIKE, mj.algorithms.moead(6), generations=3, checkpoint=folder / "checkpoint-moead"
     )
     (folder / "states").mkdir()
-    for name in mj.algorithms.names():
+    for name in mj.algorithms.names(gradients=True):
         algorithm = mj.algorithms.get(name, pop_size=20)
         state = algorithm.init(PROBLEM, jax.random.key(0), generations=10)
         mj.save(folder / "states" / f"{name}.npz", state)

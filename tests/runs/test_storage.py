@@ -173,7 +173,7 @@ def test_the_sample_checkpoint_resumes(tmp_path):
     assert resumed.evaluations.tolist() == [60, 60]
 
 
-@pytest.mark.parametrize("name", mj.algorithms.names())
+@pytest.mark.parametrize("name", mj.algorithms.names(gradients=True))
 def test_the_sample_states_take_a_step(name):
     state = mj.load(SAMPLES / f"states/{name}.npz")
     stepped = jax.eval_shape(mj.algorithms.get(name, pop_size=20).step, PROBLEM, state)

@@ -67,7 +67,9 @@ def descend(
         keys = drawn if problem.noisy else None
         x = descent.walkers.x
         jacobian, (f, aux) = problem.map_rows(jax.jacrev(minimized, has_aux=True), x, keys)
-        normals, (g, h) = problem.map_rows(jax.jacrev(constraints, has_aux=True), x, keys)
+        normals, g, h = problem.map_rows(
+            functools.partial(linearized_constraints, problem), x, keys
+        )
         point = from_evaluations(x, f, joined(g, h, problem.tolerance)).replace(aux=aux)
         descent = descent.replace(
             evaluations=descent.evaluations + members.valid.sum(),
@@ -104,10 +106,6 @@ def descend(
         f = problem.description.flip(f)
         return f, (f, aux)
 
-    def constraints(x: jax.Array, key: jax.Array | None) -> tuple[jax.Array, Any]:
-        values = problem.constraints_at(x, key)
-        return jnp.concatenate(values), values
-
     def step(*arguments: Any) -> tuple[Walker, jax.Array]:
         *local, frame, key = arguments
         return move(problem, optimizer, lambda x: smoothed(minimized(x, key)[0], *frame), *local)
@@ -117,6 +115,19 @@ def descend(
     walkers = jax.vmap(functools.partial(start_walker, problem, optimizer))(members.x)
     first = Descent(members, members, Targets.of(members, members), walkers, zero, zero)
     return lax.fori_loop(0, steps + 1, visit, first)
+
+
+def linearized_constraints(
+    problem: Problem, x: jax.Array, key: jax.Array | None
+) -> tuple[Any, ...]:
+    """At one point: the Jacobian of the inequalities and equalities, and the values of each."""
+
+    def constraints(x: jax.Array) -> tuple[jax.Array, Any]:
+        values = problem.constraints_at(x, key)
+        return jnp.concatenate(values), values
+
+    normals, values = jax.jacrev(constraints, has_aux=True)(x)
+    return normals, *values
 
 
 def _is_better(point: Population, lower: jax.Array, descent: Descent) -> jax.Array:

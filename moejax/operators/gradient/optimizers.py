@@ -90,6 +90,22 @@ def own_evaluations(optimizer: Any) -> int | None:
     return found[0]
 
 
+@functools.lru_cache(maxsize=64)
+def most_evaluations(optimizer: Any) -> int:
+    """The most that the optimiser evaluates in a step. A line search shows it where none helps."""
+
+    def hopeless() -> jax.Array:
+        x = jnp.ones(2)
+        _, state, calls = propose(
+            optimizer, first_state(optimizer, x), x, x, 1.0, lambda point: jnp.nan * point.sum()
+        )
+        return sum(line_searches(state), jnp.full((), calls))
+
+    fixed = own_evaluations(optimizer)
+    # Compiled apart, so that it gives a number under the caller's jit too.
+    return int(jax.jit(hopeless).lower().compile()()) if fixed is None else fixed
+
+
 def _looks_ahead(optimizer: Any) -> bool:
     import optax
 

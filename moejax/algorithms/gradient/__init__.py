@@ -1,0 +1,1 @@
+"""Algorithms that move each member by its gradient alone."""
