@@ -94,6 +94,10 @@ class Algorithm(Component, abc.ABC):
         """The fields that were left open, as they suit this run, and a sentence on the choice."""
         return {}, None
 
+    def _gradients_used(self, problem: Problem, state: State) -> Any:
+        """How many a run has taken, or None if it takes none."""
+        return None
+
     def _note_asked(self, state: State, x: jax.Array) -> Memory:
         """The entries of memory that change once the children have been rounded and repaired."""
         return {}

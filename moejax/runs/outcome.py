@@ -28,6 +28,7 @@ def result_of(
     job: Job, schedule: Schedule, run: Run, history: History | None, fingerprint: str | None
 ) -> Result:
     last, has_walkers = record(job, schedule, run), schedule.choices.get("gradients")
+    gradients = job.algorithm._gradients_used(job.problem, run.state)
     return Result(
         x=run.state.population.x,
         f=last.f,
@@ -44,7 +45,7 @@ def result_of(
         description=job.problem.description,
         fingerprint=fingerprint,
         side_outputs=run.state.population.aux,
-        gradient_count=run.state.memory["walkers"]["gradients"] if has_walkers else None,
+        gradient_count=run.state.memory["walkers"]["gradients"] if has_walkers else gradients,
         choice=schedule.method,
         standard_error=run.state.memory.get("standard_error"),
     )

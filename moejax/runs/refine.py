@@ -10,6 +10,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from moejax.algorithms import auto
 from moejax.core import checks, compiling, machine, side_outputs
 from moejax.core.population import Population
 from moejax.core.precision import is_tracing
@@ -22,7 +23,7 @@ from moejax.runs.batch import take_run
 from moejax.runs.engines.base import padded
 from moejax.runs.engines.fused import room_on
 from moejax.runs.engines.programs import copies_that_fit, in_this_precision, memory_of
-from moejax.runs.minimize import as_instances, as_problem
+from moejax.runs.minimize import as_instances, as_problem, minimize
 from moejax.runs.result import Result
 from moejax.runs.running import local_devices, mesh_for, over_devices, uses_vmap
 from moejax.runs.warm_start import result_of_state
@@ -36,19 +37,23 @@ _CHECKED = "refine takes a result with the problem that gave it"
 def refine(
     problem: Problem | str,
     result: Result | State,
-    optimizer: Any,
+    optimizer: Any = None,
     *,
     steps: int = 200,
     instances: Any = None,
     seed: int = 0,
     batching: str = "auto",
 ) -> Result:
-    """Move each member of a result down its own smoothed Tchebycheff value.
+    """Improve a result by gradients.
 
-    A member heads for the population's ideal point along the line on which it lies, so the
-    population keeps its spread. It stays in the box, follows the constraints' boundaries, and
-    leaves its discrete variables alone. Its slot gets the best point of its path, which is never
-    more violating than its start, nor dominated by it.
+    Without an optimiser, `auto(gradients=True)` goes on from the members for `steps` generations.
+    It needs no rate, fills the front's gaps, and reaches each objective's own optimum.
+
+    With one, each member takes `steps` steps down its own smoothed Tchebycheff value, along the
+    line from it to the ideal point. So the population keeps its spread, gaps included. A member
+    stays in the box, follows the constraints' boundaries, and leaves its discrete variables alone.
+    Its slot gets the best point of its path, which is never more violating than its start, nor
+    dominated by it. A gradient's NaN entries count as 0, and a member backs away from a failure.
 
     `evaluations` grows by `steps` + 1 for each member, and by those of a line search.
 
@@ -57,7 +62,7 @@ def refine(
         optimizer: Any of optax's. Each member has its own state, and sees each variable's range
             as 0 to 1.
         instances: What `minimize` was given, if anything.
-        seed: For the keys of a noisy problem.
+        seed: For `auto`, and for the keys of a noisy problem.
         batching: As in `minimize`.
 
     Example:
@@ -69,7 +74,8 @@ def refine(
     """
     problem = as_problem(problem)
     problem.refresh(gradients=True)
-    check_optimizer(optimizer)
+    if optimizer is not None:
+        check_optimizer(optimizer)
     check_descent(problem)
     result = result_of_state(problem, result) if isinstance(result, State) else result
     _check_result(problem, result)
@@ -84,15 +90,47 @@ def refine(
     axes, count = len(result.shape), int(np.prod(result.shape))
     runs = jax.tree.map(lambda leaf: leaf.reshape(count, *leaf.shape[axes:]), (result, data))
     vmap = uses_vmap(batching, local_devices()[0].platform)
-    problem = over_devices(problem) if batching == "population" else problem
-    fixed = _Static(optimizer), problem, steps, key
-    if is_tracing():
-        refined = jax.vmap(functools.partial(_refine, *fixed))(*runs)
+    if optimizer is None:
+        refined = _continued(problem, *runs, result.shape, steps, key, batching)
     else:
-        refined = (_in_chunks if vmap else _one_by_one)(problem, fixed, runs, count)
+        problem = over_devices(problem) if batching == "population" else problem
+        fixed = _Static(optimizer), problem, steps, key
+        if is_tracing():
+            refined = jax.vmap(functools.partial(_refine, *fixed))(*runs)
+        else:
+            refined = (_in_chunks if vmap else _one_by_one)(problem, fixed, runs, count)
     refined = jax.tree.map(lambda leaf: leaf.reshape(result.shape + leaf.shape[1:]), refined)
     refined = refined if is_tracing() else jax.device_get(refined)
     return refined.replace(algorithm=f"{result.algorithm.removesuffix('+refine')}+refine")
+
+
+def _continued(
+    problem: Problem, runs: Result, data: Any, shape: Any, steps: int, key: Any, batching: str
+) -> Result:
+    """The runs, along one axis, after more generations of `auto`."""
+    algorithm = auto(runs.valid.shape[-1], gradients=True)
+
+    def go_on(initial: Any, keys: jax.Array, data: Any) -> Result:
+        own = problem if data is None else problem.with_data(data)
+        given = {"initial": initial, "reevaluate": True, "seed": keys, "batching": batching}
+        return minimize(own, algorithm, generations=steps, **given).replace(fingerprint=None)
+
+    keys = jax.vmap(_key_of, (None, 0))(key, runs)
+    if is_tracing():
+        new = jax.vmap(go_on)(runs.x, keys, data)
+    else:
+        instances = np.arange(len(runs)).reshape(1 if data is None else shape[0], -1)
+        parts = [go_on(runs[rows], keys[rows], take_run(data, rows[0])) for rows in instances]
+        new = jax.tree.map(lambda *leaves: np.concatenate(leaves), *parts)
+    joined = jax.vmap(functools.partial(_joined, problem))(runs, new)
+    return joined.replace(choice=new.choice)
+
+
+@compiling.jit
+def _joined(problem: Problem, result: Result, new: Result) -> Result:
+    counts = new.evaluations, new.failures, new.gradients
+    result = _with_members(problem, result, _members(problem, new), *counts)
+    return result.replace(standard_error=new.standard_error)
 
 
 def _one_by_one(problem: Problem, fixed: Any, runs: Any, count: int) -> Result:
@@ -130,21 +168,36 @@ def _refine(
     fixed: _Static, problem: Problem, steps: Any, key: jax.Array, result: Result, data: Any
 ) -> Result:
     problem = problem if data is None else problem.replace(data=data)
-    flip = problem.description.flip
-    members = Population(result.x, flip(result.f), result.g, result.violation, result.valid)
-    members = members.replace(aux=_aux_of(problem, result.side_outputs, members.size))
-    if result.seed is not None:
-        key = jax.random.fold_in(key, result.seed)
-    descent = descend(problem, fixed.optimizer, steps, key, members)
-    best, archive = descent.best, result.archived
+    members = _members(problem, result)
+    descent = descend(problem, fixed.optimizer, steps, _key_of(key, result), members)
+    counts = descent.evaluations, descent.failures, members.valid.sum() * (steps + 1)
+    return _with_members(problem, result, descent.best, *counts)
+
+
+def _key_of(key: jax.Array, run: Result) -> jax.Array:
+    return key if run.seed is None else jax.random.fold_in(key, run.seed)
+
+
+def _members(problem: Problem, run: Result) -> Population:
+    members = Population(run.x, problem.description.flip(run.f), run.g, run.violation, run.valid)
+    return members.replace(aux=_aux_of(problem, run.side_outputs, members.size))
+
+
+def _with_members(
+    problem: Problem, run: Result, best: Population, evaluations: Any, failures: Any, gradients: Any
+) -> Result:
+    """The run with these members, and with what they cost added to its counts."""
+    archive = run.archived
     archive = archive and archive.replace(aux=_aux_of(problem, archive.aux, archive.size))
-    return result.replace(
+    return run.replace(
         x=best.x,
-        f=flip(best.f),
+        f=problem.description.flip(best.f),
         g=best.g,
         violation=best.violation,
-        evaluations=result.evaluations + descent.evaluations,
-        failures=result.failures + descent.failures,
+        valid=best.valid,
+        evaluations=run.evaluations + evaluations,
+        failures=run.failures + failures,
+        gradient_count=run.gradients + gradients,
         archived=archive and updated_archive(archive, best),
         side_outputs=best.aux,
         standard_error=None,

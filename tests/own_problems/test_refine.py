@@ -247,3 +247,14 @@ def test_a_projected_step_is_the_nearest_that_scipy_finds():
         )
         found = compiled(step, low, high, normals, excess, 1, 100)
         np.testing.assert_allclose(found, nearest.x, atol=1e-4)
+
+
+def test_without_an_optimiser_gaps_close_and_the_ends_are_reached():
+    x = np.linspace(0.15, 0.25, 20)[:, None] + np.zeros(6)
+    before = result_at(SPHERES, x + 0.5 * (np.arange(20) % 2)[:, None])
+    after = mj.refine(SPHERES, before, steps=60)
+    along = np.sort([0, *after.front.x.mean(axis=1), 1])
+    assert np.diff(along).max() < 0.12
+    assert after.front.f.min(axis=0).max() < 1e-3
+    assert after.evaluations == before.evaluations + 20 * 61
+    assert 0 < after.gradients < 20 * 60

@@ -31,7 +31,7 @@ class GradientFollowing(Composed):
     """
 
     mutates: ClassVar = DISCRETE  # so they stay as they were drawn
-    lasting = ("walkers",)
+    lasting = ("optimizers",)
 
     _: KW_ONLY
     optimizer: Any = static()
@@ -78,14 +78,16 @@ class GradientFollowing(Composed):
     def begin(
         self, problem: Problem, state: State, first: Population, key: jax.Array
     ) -> tuple[Population, Memory]:
-        walkers = _as_arrays(self._first_walkers(problem, state, first.x))
-        return first, {"points": first, "walkers": walkers, "searched": jnp.zeros((), int)}
+        first, walkers = _evaluated(first), _as_arrays(self._first_walkers(problem, state, first.x))
+        return first, {"points": first, "optimizers": walkers, "searched": jnp.zeros((), int)}
 
     def breed(self, problem: Problem, state: State, key: jax.Array) -> tuple[jax.Array, Memory]:
         points, members, optimizer = state.memory["points"], state.population, self._chosen(state)
         noise_key, sample_key = jax.random.split(key)
         keys = jax.random.split(noise_key, points.size) if problem.noisy else None
-        walkers = _restored(self._first_walkers(problem, state, points.x), state.memory["walkers"])
+        walkers = _restored(
+            self._first_walkers(problem, state, points.x), state.memory["optimizers"]
+        )
         # After a failure a point goes half-way back, or anywhere if it has no member to go to.
         drawn = discrete.sample(sample_key, problem.space, points.size + 1)[1:]
         retreat = jnp.where(members.valid[:, None], (points.x + members.x) / 2, drawn)
@@ -103,15 +105,18 @@ class GradientFollowing(Composed):
 
         frames = self.frames(problem, state)
         walkers, searched = problem.map_rows(step, walkers, points, retreat, frames, keys)
-        return walkers.x, {"walkers": _as_arrays(walkers), "searched": searched.sum(dtype=int)}
+        return walkers.x, {"optimizers": _as_arrays(walkers), "searched": searched.sum(dtype=int)}
 
     def survive(
         self, problem: Problem, state: State, children: Population, key: jax.Array
     ) -> tuple[Population, Memory]:
-        members = state.population
+        members, children = state.population, _evaluated(children)
         tied = (children.violation == members.violation) & self.better(problem, state, children)
         enters = children.valid & ((children.violation < members.violation) | tied)
         return children.where(enters, members), {"points": children}
+
+    def _gradients_used(self, problem: Problem, state: State) -> Any:
+        return state.generation * self.size(problem)
 
     def _chosen(self, state: State) -> Any:
         import optax
@@ -129,6 +134,13 @@ def ranges(members: Population) -> tuple[jax.Array, jax.Array]:
     counted = jnp.where(members.feasible.sum() > 1, members.feasible, members.valid)
     low, high = near_extent(members.f, counted)
     return jnp.where(low <= high, low, 0), jnp.where(low < high, high - low, 1)
+
+
+def _evaluated(points: Population) -> Population:
+    """A point without objectives has no gradient to follow, so it counts as failed."""
+    if points.skipped is None:
+        return points
+    return points.keep(~points.skipped).replace(skipped=jnp.zeros_like(points.valid))
 
 
 def _as_arrays(walkers: Walker) -> Memory:

@@ -65,6 +65,9 @@ class Refined(Algorithm):
     def lasting(self) -> tuple[str, ...]:  # type: ignore[override]
         return self.inner.lasting
 
+    def _gradients_used(self, problem: Problem, state: State) -> Any:
+        return state.generation * self.inner.costs(problem).step * (self.steps + 1)
+
     def size(self, problem: Problem) -> int:
         return self.inner.size(problem)
 

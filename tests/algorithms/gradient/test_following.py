@@ -39,7 +39,7 @@ def test_members_spread_over_a_concave_front_on_a_constraint(name):
     np.testing.assert_allclose(np.hypot(*f.T), 1, atol=0.02)
     angles = np.sort([0, *np.arctan2(*f.T), np.pi / 2])
     assert np.diff(angles).max() < np.pi / 8
-    assert result.evaluations == 2400
+    assert (result.evaluations, result.gradients) == (2400, 2400 - 12)
 
 
 def test_a_budget_allows_for_the_longest_line_search():
@@ -54,7 +54,7 @@ def test_an_optimisers_state_is_kept_as_plain_arrays():
     algorithm = mj.algorithms.hypervolume_ascent(4, optimizer=optimizer)
     before = jax.eval_shape(algorithm.init, OUTSIDE, jax.random.key(0))
     assert str(jax.eval_shape(algorithm.step, OUTSIDE, before)) == str(before)
-    assert all(jnp.issubdtype(a.dtype, np.generic) for a in before.memory["walkers"].values())
+    assert all(jnp.issubdtype(a.dtype, np.generic) for a in before.memory["optimizers"].values())
 
 
 def test_refusals_give_their_reason():
