@@ -145,8 +145,11 @@ class Auto(Composed):
         self, problem: Problem, state: State, first: Population, key: jax.Array
     ) -> tuple[Population, Memory]:
         memory = self._as_chosen(problem).empty_memory(problem)
+        if "walkers" in memory:  # none walks yet, and a warm start's program has no functions
+            count, outputs = len(memory["walkers"]["x"]), problem.n_obj + problem.n_constraints
+            memory[JACOBIAN] = jnp.zeros((count, outputs, problem.n_var))
         population, changes = self.survive(problem, state.replace(memory=memory), first, key)
-        return population, memory | changes
+        return population, {k: v for k, v in (memory | changes).items() if k != JACOBIAN}
 
     def breed(self, problem: Problem, state: State, key: jax.Array) -> tuple[jax.Array, Memory]:
         if "alone" in state.memory:
