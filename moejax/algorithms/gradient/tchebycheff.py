@@ -59,7 +59,8 @@ def tchebycheff_descent(
 
     After Lin et al. (2024). The value is μ log Σ exp(λ (f − z) / μ), for weights λ whose optima lie
     on evenly spread lines. The paper is given the objectives' ranges and the ideal point z; here
-    they follow the population. A slot keeps the best point of its path.
+    they follow the population. A slot keeps the best point of its path. A member that reaches an
+    edge of a concave front can stay there, since the edge is stationary for every weight.
 
     Steps stay in the box and follow the linearised constraints. Discrete variables keep their first
     values. A value with its gradient counts as one evaluation.

@@ -32,14 +32,25 @@ def test_the_faces_are_the_differences_of_each_groups_exact_volume(n_obj):
     np.testing.assert_allclose(found.ravel(), expected, atol=1e-5)
 
 
-@pytest.mark.parametrize("name", ["tchebycheff-descent", "hypervolume-ascent"])
-def test_members_spread_over_a_concave_front_on_a_constraint(name):
+def solved(name):
     result = mj.minimize(OUTSIDE, mj.algorithms.get(name, pop_size=12), evaluations=2400)
-    f = abs(result.front.f)
-    np.testing.assert_allclose(np.hypot(*f.T), 1, atol=0.02)
-    angles = np.sort([0, *np.arctan2(*f.T), np.pi / 2])
-    assert np.diff(angles).max() < np.pi / 8
     assert (result.evaluations, result.gradients) == (2400, 2400 - 12)
+    assert not result.violation.any()
+    return abs(result.f)
+
+
+def test_hypervolume_ascent_spreads_over_a_concave_front_on_a_constraint():
+    f = solved("hypervolume-ascent")
+    np.testing.assert_allclose(np.hypot(*f.T), 1, atol=0.02)
+    assert np.diff(np.sort([0, *np.arctan2(*f.T), np.pi / 2])).max() < np.pi / 8
+
+
+def test_tchebycheff_descent_ends_where_its_lines_meet_the_front():
+    f, lines = solved("tchebycheff-descent"), mj.reference_directions(2, 12)
+    inner = f.min(axis=1) > 0.01  # the front's edges are stationary for every weight
+    assert inner.sum() >= 5
+    optima = lines[inner] / np.linalg.norm(lines[inner], axis=1, keepdims=True)
+    np.testing.assert_allclose(f[inner], optima, atol=0.05)
 
 
 def test_a_budget_allows_for_the_longest_line_search():
