@@ -31,6 +31,7 @@ _OTHER = re.compile(
 )
 # Their tables do not tell objectives from other results.
 _PROGRAMS = {"Ax": {"trial_index", "arm_name"}, "Dakota": {"eval_id"}}
+_AX_STATUS = "trial[ _]?status"
 _AX_FINISHED = ("COMPLETED", "EARLY_STOPPED")
 _RUN_COLUMNS = {"violation", "feasible"}
 
@@ -73,7 +74,7 @@ class FrontFile:
         """
         flags, limits = self._constraints()
         feasible = (self.table.numbers(flags) > 0).all(axis=1)
-        for status in self._others("trial_status"):
+        for status in self._others(_AX_STATUS):
             states = [str(state).rpartition(".")[2].upper() for state in self.table.column(status)]
             feasible &= np.isin(states, _AX_FINISHED)
         return np.asarray(feasible & (self.table.numbers(limits) <= 0).all(axis=1))
@@ -83,7 +84,7 @@ class FrontFile:
         names, (flags, limits) = self.table.names or (), self._constraints()
         rules = [f"{names[i]} is true" for i in flags]
         rules += [f"{', '.join(names[i] for i in limits)} ≤ 0"] * bool(limits)
-        rules += [f"{names[i]} is {_AX_FINISHED[0]}" for i in self._others("trial_status")]
+        rules += [f"{names[i]} is {_AX_FINISHED[0]}" for i in self._others(_AX_STATUS)]
         if rules:
             yield f"A row counts if {' and '.join(rules)}."
         passed = {*headers.row_numbers_in(self.table), *self._others(headers.RANK)}

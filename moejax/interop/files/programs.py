@@ -19,9 +19,8 @@ _DECLARATION = re.compile(r"#\s*(?:NumberOf)?([\w.]+)\s*=\s*(.*)")
 _DEFINITION = re.compile(r'(?:[\w.]*\.)?(\w*)\(?(?:"([^"]*)")?(.*)')
 _BETWEEN_RUNS = re.compile(r"\s*(#+\s*$|#.*\b(run|seed|set)\b|[^#%/\s,;|])", re.IGNORECASE)
 _NSGA2 = re.compile(
-    r"^\s*# of objectives = (\d{1,6}), # of constraints = (\d{1,6}), # of real_var = (\d{1,6}), "
-    r"# of bits of bin_var = (\d{1,6}),(.*)",
-    re.MULTILINE,
+    r"# of objectives = (\d{1,6}), # of constraints = (\d{1,6}), # of real_var = (\d{1,6}), "
+    r"# of bits of bin_var = (\d{1,6}),(.*)".replace(" ", r"[^\S\n]*")
 )
 MOMENTS = ("NFE", "gen")
 """The names of blocks that are moments of one run."""

@@ -46,6 +46,7 @@ def feasible_points(path, *columns, **options):
         "design_id,cost,mass,constraint_violation\n7,1,3,0\n9,2,2,0\n4,0,0,0.5\n",
         f"%eval_id interface x1 obj_fn_1 obj_fn_2 nln_ineq_con_1 \n{DAKOTA}",
         NSGA2 + MEMBERS,
+        NSGA2.replace(" ", "\xa0") + MEMBERS,
     ],
 )
 def test_infeasible_rows_are_known(write, text):
@@ -54,6 +55,7 @@ def test_infeasible_rows_are_known(write, text):
 
 def test_a_table_of_ax_needs_its_objectives_named(write):
     assert feasible_points(write(AX), "cost", "error") == BEST
+    assert feasible_points(write(AX.replace("trial_s", "Trial S")), "cost", "error") == BEST
     with pytest.raises(ValueError, match=r"table of Ax.* among cost, error, width"):
         read_front(write(AX))
 
