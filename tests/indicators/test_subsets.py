@@ -58,3 +58,11 @@ def test_batches_and_traced_sets_are_refused():
         mj.select(np.zeros((2, 3, 2)), 1)
     with pytest.raises(TypeError, match="under jit"):
         jax.eval_shape(lambda f: mj.select(f, 1), np.zeros((3, 2)))
+
+
+@pytest.mark.parametrize("penalty", [1e3, 1e30])
+def test_a_penalty_does_not_bunch_the_others_up(penalty):
+    first = np.linspace(0.1, 1, 400)
+    f = np.column_stack([first, 1 - first])
+    rows = mj.select(np.vstack([f, [0, penalty]]), 21)
+    assert np.diff(first[rows[:-1]]).max() < 2 * 0.9 / 19

@@ -127,3 +127,9 @@ def test_the_wrong_axes(ax):
         plot_front([[1, 2]], ax=Figure().add_subplot(projection="3d"))
     with pytest.raises(ValueError, match=r"subplots\(2, 2\)"):
         plot_scatter_matrix([[1, 2, 3]], axes=ax)
+
+
+@pytest.mark.parametrize("penalty", [1e10, -9999])
+def test_a_penalty_sets_no_axis(ax, penalty):
+    plot_front(np.vstack([sphere(30, 2), [0.5, penalty]]), ax=ax)
+    assert -0.3 < min(ax.get_ylim()) < max(ax.get_ylim()) < 1.3

@@ -65,3 +65,10 @@ def test_a_flat_objective_is_ignored():
 def test_refusals(call, message):
     with pytest.raises((ValueError, TypeError), match=message):
         call()
+
+
+@pytest.mark.parametrize("penalty", [1e3, 1e10, 1e30])
+@pytest.mark.parametrize("rule", RULES)
+def test_a_penalty_changes_no_choice(rule, penalty):
+    front = np.column_stack([SHARE, 1 - np.sqrt(SHARE)])
+    assert rule(np.vstack([front, [-0.01, penalty]])) == rule(front)

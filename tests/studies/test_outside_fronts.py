@@ -172,3 +172,11 @@ def test_the_same_fronts_in_other_digits_are_no_different(tmp_path, indicator):
     rows = results.table(indicator, control="exact").frame.set_index("algorithm").loc[[*fronts]]
     assert rows["mean"].nunique() == 4
     assert (rows["mark"].tolist(), rows["rank"].tolist()) == (["", "=", "=", "-"], [2, 2, 2, 4])
+
+
+def test_a_penalty_stays_out_of_the_best_of_all_runs(results):
+    best = results.reference("An arc")
+    signs = np.where(results.runs("An arc", results.algorithms[0]).description.maximize, -1, 1)
+    penalised = np.array([(best[:, 0] * signs[0]).min() - 0.01, 1e10]) * signs
+    added = results.with_fronts("theirs", {"An arc": [penalised[None]]})
+    np.testing.assert_array_equal(added.reference("An arc"), best)
