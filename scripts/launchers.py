@@ -8,6 +8,7 @@ folder, and its daemons end with the script. Name `slurm`, `gpus` or `mpi` to ru
 import contextlib
 import os
 import re
+import shlex
 import shutil
 import signal
 import socket
@@ -177,6 +178,18 @@ def check_gpus() -> None:
         print(f"srun {options}: the tasks take the GPUs {' and '.join(expected)}.", flush=True)
 
 
+def check_shell() -> None:
+    """In the shell of `srun --pty` a command is alone, and a second srun starts tasks again."""
+    count = f"{sys.executable} -c 'from moejax.cli import processes as p; print(p.find_launch())'"
+    lines = f"{count}; srun --overlap --ntasks=2 bash -c {shlex.quote(count + '; true')}; true"
+    shell = shlex.join(
+        ["srun", "--ntasks=2", "--pty", "bash", "-c", f"test -t 0 && {{ {lines}; }}"]
+    )
+    said = output_of("script", "--quiet", "--command", shell, "/dev/null")
+    assert re.findall(r" count=(\d)", said) == ["1", "2", "2"], said
+    print("srun --pty: a command in the shell is alone, and a second srun is not.", flush=True)
+
+
 def check_mpirun(alone: mj.StudyResults) -> None:
     options = ["--allow-run-as-root", "--oversubscribe", "-n", "2", "--bind-to", "none"]
     command = ["mpirun", *options, "moejax", "study", "study.toml", "--workers", "1", "--out"]
@@ -202,6 +215,8 @@ def main(parts: set[str]) -> None:
             with slurm_node():
                 if "gpus" in parts:
                     check_gpus()
+                if "slurm" in parts:
+                    check_shell()
                 for name in SHAPES if "slurm" in parts else ():
                     check_example(name, alone)
         if "mpi" in parts:
