@@ -37,7 +37,8 @@ def build_table(
 
     Args:
         frame: A row for each run, with the columns problem, n_obj, algorithm and the indicator.
-            NaN marks a run with no feasible point, which ranks behind every other.
+            NaN marks a run with no feasible point, which ranks behind every other. A cell is
+            marked if one of its runs has a count above 0 in a column `gradients`.
         control: The algorithm that the others are tested against. Left out, the last that has runs.
         summary: "mean", with the standard deviation, or "median", with the quartiles.
         alpha: The level of the two-sided rank-sum tests.
@@ -85,7 +86,17 @@ def build_table(
         references={key: sources[key] for key in keys if key in sources and rows[key]},
         undefined=frozenset(undefined),
         effects=checks.flag("effects", effects),
+        with_gradients=_with_gradients(frame, rows),
     )
+
+
+def _with_gradients(
+    frame: "pandas.DataFrame", rows: Mapping[ProblemKey, Mapping[str, Cell]]
+) -> frozenset[tuple[str, int, str]]:
+    if "gradients" not in frame:
+        return frozenset()
+    cells = selection.rows_by_cell(frame[frame["gradients"] > 0])
+    return frozenset(cell for cell in cells if cell[2] in rows.get(cell[:2], ()))
 
 
 def _samples(

@@ -84,6 +84,11 @@ class Comparison(Findings):
                 "reference": self.references.get(key, ""),
                 "a12": cell.a12,
             }
+            | (
+                {"used_gradients": (*key, label) in self.with_gradients}
+                if self.with_gradients
+                else {}
+            )
             for key, row in self.rows.items()
             for label, cell in row.items()
         ]

@@ -38,6 +38,7 @@ class Findings:
     references: Mapping[ProblemKey, str]
     undefined: frozenset[ProblemKey]  # where a run has a feasible point and yet no score
     effects: bool = False  # whether the forms show A12
+    with_gradients: frozenset[tuple[str, int, str]] = frozenset()  # cells where a run used them
 
     @property
     def counts(self) -> dict[str, tuple[int, ...]]:

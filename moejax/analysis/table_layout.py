@@ -13,6 +13,10 @@ _SOURCES = {
     REFERENCE_SET: "a given reference set",
     BEST_OF_RUNS: "the best points of all the study's runs",
 }
+_GRADIENTS = (
+    "[G]: these runs used the problem's gradients, each counted as one evaluation. Unmarked runs "
+    "saw only its values, as auto(gradients=False) does."
+)
 
 
 class Entry(NamedTuple):
@@ -64,7 +68,10 @@ def lay_out(table: Findings) -> Layout:
     body = []
     for key, row in table.rows.items():
         absent = Entry("n/a" if key in table.undefined and not row else "not run")
-        entries = [_entry(row[a], table, runs) if a in row else absent for a in labels]
+        entries = [
+            _entry(row[a], table, runs, (*key, a) in table.with_gradients) if a in row else absent
+            for a in labels
+        ]
         body.append([Entry(key[0]), Entry(str(key[1])), *entries])
     totals = {}
     if tested:
@@ -79,6 +86,7 @@ def lay_out(table: Findings) -> Layout:
     notes = [
         *(_test_notes(table) if tested else []),
         *_count_notes(table, cells, runs),
+        *[_GRADIENTS] * bool(table.with_gradients),
         *_rank_notes(table),
         *_reference_notes(table),
     ]
@@ -92,7 +100,7 @@ def _number(value: float, decimals: int) -> str:
     return f"{digits}e{int(exponent):+d}" if exponent else digits
 
 
-def _entry(cell: Cell, table: Findings, usual_runs: int) -> Entry:
+def _entry(cell: Cell, table: Findings, usual_runs: int, used_gradients: bool) -> Entry:
     values = cell.summary
     if not values.scored:
         text = "none"
@@ -104,6 +112,7 @@ def _entry(cell: Cell, table: Findings, usual_runs: int) -> Entry:
         text = f"{_number(values.median, 4)} ({_number(values.q1, 3)}, {_number(values.q3, 3)})"
     if not values.scored == values.runs == usual_runs:
         text += f" [{values.scored}/{values.runs}]"
+    text += " [G]" * used_gradients
     effect = f"A {cell.a12:.2f}" if table.effects and cell.mark else ""
     return Entry(text, cell.mark, cell.best, effect)
 

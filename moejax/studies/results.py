@@ -84,6 +84,8 @@ class StudyResults:
     def frame(self) -> "pandas.DataFrame":
         """A row a run. A run without a feasible point has NaN for its indicators."""
         counts = ["seed", "evaluations", "failures", "feasible", "seconds"]
+        if any(np.any(each.final.get("gradients", 0) > 0) for each in self._columns):
+            counts.append("gradients")
         return tidy([(each.cell, each.final) for each in self._columns], counts + self.indicators)
 
     @functools.cached_property

@@ -131,3 +131,13 @@ def test_a_column_of_the_users_own():
 def test_mistakes(options, message):
     with pytest.raises(ValueError, match=message):
         build_table(frame_of({"p": {"nsga2": LOW}}), **{"indicator": "igd"} | options)
+
+
+def test_only_the_cells_that_used_gradients_are_marked():
+    frame = frame_of({name: {"a": LOW, "b": HIGH} for name in "pq"})
+    assert "[G]" not in build_table(frame.assign(gradients=0), "igd").to_text()
+    table = build_table(frame.assign(gradients=7 * (frame.index == 3)), "igd")
+    assert table.frame["used_gradients"].tolist() == [True, False, False, False]
+    assert "p 2 5.5000e+0 (3.03e+0) [G] + * 2.5500e+1 (3.03e+0) q" in words(table)
+    for text in (table.to_text(), table.to_latex(), table.to_html(), table.to_markdown()):
+        assert "gradients, each counted" in " ".join(text.split())

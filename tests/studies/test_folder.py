@@ -9,6 +9,7 @@ import shutil
 from pathlib import Path
 
 import jax
+import numpy as np
 import optax
 import pytest
 
@@ -17,6 +18,7 @@ from moejax.operators.survival import CrowdingSurvival
 from moejax.storage import atomic
 from moejax.storage.container import NewerFormatError, write_arrays
 from moejax.studies.running import worker
+from moejax.studies.store.batch_files import read_batch, write_batch
 from moejax.studies.store.folder import Folder
 from tests.studies.small import assert_same_bits, assert_same_results, batches, study, sweep
 
@@ -321,3 +323,23 @@ def test_a_folder_keeps_the_hv_that_it_was_written_with(folder):
     shifted = {"name": "zdt1", "reference": [[3, 9], [9, 3]]}
     frame = study(problems=[shifted], indicators=["hv", "hv_fixed", "hv_ideal"]).run(folder).frame
     assert frame.hv.tolist() == frame.hv_fixed.tolist() != frame.hv_ideal.tolist()
+
+
+def test_the_released_default_is_shown_and_does_not_count_for_the_present_one(tmp_path):
+    shutil.copytree(SAMPLE.parents[1] / "runs/data/688d8a6/study", tmp_path, dirs_exist_ok=True)
+    results = mj.load_study(tmp_path)
+    assert (results.algorithms, results.missing, len(results.frame)) == (["auto"], 0, 4)
+    assert "[G]" not in results.table("spacing").to_text()
+    stored = [Folder(tmp_path)._configuration(path.name) for path in tmp_path.glob("runs/*")]
+    assert {each["run"]["revision"] for each in stored} == {1} != {mj.algorithms.auto().revision}
+
+
+def test_a_table_marks_the_runs_that_used_gradients(whole, folder):
+    batch = read_batch(batches(folder)[0])
+    batch.path.unlink()
+    runs = batch.runs.replace(gradient_count=np.full(len(batch.runs), 9))
+    write_batch(batch.path.parent, runs, batch.seconds, batch.header)
+    results = mj.load_study(folder)
+    assert sorted(results.frame.gradients) == [0, 0, 0, 9, 9, 9]
+    assert results.table("igd").frame.used_gradients.sum() == 1
+    assert "gradients" not in whole.frame

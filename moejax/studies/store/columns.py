@@ -26,7 +26,9 @@ if TYPE_CHECKING:
 Arrays = dict[str, np.ndarray]
 Key = tuple[str, int, str]
 
-_TYPES = {"feasible": bool} | dict.fromkeys(["seed", "generation", "evaluations", "failures"], int)
+_TYPES = {"feasible": bool} | dict.fromkeys(
+    ["seed", "generation", "evaluations", "failures", "gradients"], int
+)
 
 
 class Columns(NamedTuple):
@@ -74,7 +76,7 @@ def with_outside(
                 ]
         joined += own
         for cell, runs in added.items():
-            unknown = ["evaluations", "failures", "seconds", *manifest.indicators]
+            unknown = ["evaluations", "failures", "gradients", "seconds", *manifest.indicators]
             final = dict.fromkeys(unknown, np.full(len(runs), np.nan))
             scores = scorer.of_sets(runs.f, runs.valid, runs.description.maximize, record.label)
             final |= _with_rounding(scorer, runs, scores, written_precision(runs.f[runs.valid]))
@@ -143,7 +145,9 @@ def _read_cell(
         if not (rows := wanted_rows(batch, wanted)):
             continue
         runs, scores = batch.runs, scorer(batch)
-        final = {name: getattr(runs, name) for name in ("seed", "evaluations", "failures")}
+        final = {
+            name: getattr(runs, name) for name in ("seed", "evaluations", "failures", "gradients")
+        }
         final |= {"feasible": runs.violation.min(axis=1) <= 0, "seconds": batch.seconds}
         last = {name: values[:, -1] for name, values in scores.items()}
         final |= _with_rounding(scorer, runs, last, float(np.finfo(runs.f.dtype).eps))
