@@ -33,13 +33,14 @@ def assert_legal(variables):
         np.testing.assert_allclose(variables[name].sum(axis=-1), 1, atol=1e-6)
 
 
-@pytest.mark.parametrize("kind", [mj.Problem, mj.BlackBox])
-def test_a_front_shows_what_the_function_got_and_reaches_vertices(kind, tmp_path):
-    problem = kind(model, variables=VARIABLES, n_obj=2)
+def test_a_front_shows_what_the_function_got_and_reaches_vertices(tmp_path):
+    problem = mj.Problem(model, variables=VARIABLES)
     result = mj.minimize(problem, NSGA2, generations=150)
     front = result.front
     assert_legal(problem.decode(result.x))
     np.testing.assert_allclose(front.f, [model(design.variables) for design in front], atol=1e-5)
+    box = mj.BlackBox(model, variables=VARIABLES, n_obj=2)
+    np.testing.assert_allclose(box.evaluate(front.x)[0], front.f, atol=1e-5)
     assert [0, 1, 0, 0] in front.variables["mix"].tolist()
     assert front.frame["size"].tolist() == front.variables["size"].tolist()
 

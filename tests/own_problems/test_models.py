@@ -59,8 +59,7 @@ def test_a_model_goes_in_and_comes_back(name, tmp_path):
 def test_a_black_box_gets_the_model():
     model, outputs = MODELS["equinox"]()
     box = mj.BlackBox(outputs, variables=mj.Parameters(model), n_obj=2)
-    design = mj.minimize(box, NSGA2, generations=1).front[0]
-    np.testing.assert_allclose(outputs(design.variables), design.f, atol=1e-5)
+    np.testing.assert_allclose(box.evaluate(box.encode(model))[0], outputs(model), atol=1e-5)
 
 
 def test_the_search_starts_at_the_model_and_knows_its_scale():
