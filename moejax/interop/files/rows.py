@@ -101,10 +101,19 @@ def _cut(line: str, delimiter: str) -> list[str]:
     return line.split(None if delimiter == " " else delimiter)
 
 
+def _content(lines: list[str]) -> Iterator[str]:
+    """The lines that are neither blank nor comments. One that ends a quoted cell is no comment."""
+    is_open = False
+    for line in lines:
+        is_odd = line.count('"') % 2 == 1
+        if line.strip(_DELIMITERS) and ((is_open and is_odd) or not _is_comment(line)):
+            is_open ^= is_odd
+            yield line
+
+
 def _delimiter(lines: list[str]) -> str:
     """The delimiter that makes the most rows of numbers, or else the most rows of one width."""
-    content = (line for line in lines if line.strip(_DELIMITERS) and not _is_comment(line))
-    text = "\n".join(itertools.islice(content, _SAMPLE))
+    text = "\n".join(itertools.islice(_content(lines), _SAMPLE))
     sample = _QUOTED.sub(lambda cell: "0" if is_number(cell[1]) else "text", text).split("\n")
 
     def merit(delimiter: str) -> tuple[int, int]:

@@ -5,7 +5,7 @@ import io
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from moejax.interop.files.tables import SIZE_LIMIT, read_table, write_table
@@ -155,6 +155,7 @@ def test_a_first_row_of_labels_and_failures_is_not_the_header(read, failed):
 LABELS = st.text("ab1.,;|\t\"'=#- é\n", min_size=1, max_size=5)
 
 
+@example(rows=[(";", 0.0, False)], name="\n#")
 @given(st.lists(st.tuples(LABELS, st.floats(), st.booleans()), min_size=1, max_size=4), LABELS)
 def test_what_is_written_is_read_back(tmp_path, rows, name):
     labels, numbers, flags = map(list, zip(*rows, strict=True))
