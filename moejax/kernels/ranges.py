@@ -56,13 +56,14 @@ def close_gaps(f: Any, mask: Any, ratio: float = FAR) -> Any:
     end, near, beyond = (xp.where(is_far.any(axis=0)[None], v, 0) / 2 for v in (end, edge, beyond))
     span = (near[0] + near[1])[None]  # halved like the rest, so that nothing overflows
     start, width = near + _CLOSED_GAP * span, end - beyond
-    slope = xp.where(width > span, span / xp.where(width > 0, width, 1), 1)
-    start, slope = (v if xp is np else cpu_barrier(v) for v in (start, slope))
+    # By its root, since the slope itself can be subnormal, which XLA takes for 0.
+    root = xp.where(width > span, xp.sqrt(abs(span)) / xp.sqrt(xp.where(width > 0, width, 1)), 1)
+    start, root = (v if xp is np else cpu_barrier(v) for v in (start, root))
     closed = f
     for side, sign in enumerate((1, -1)):
         moves = mask[:, None] & (sign * f > edge[side][None])
         offset = xp.where(moves, sign * f / 2 - beyond[side][None], 0)
-        moved = start[side][None] + slope[side][None] * offset
+        moved = start[side][None] + root[side][None] * (root[side][None] * offset)
         closed = xp.where(moves, 2 * sign * moved, closed)
     return closed
 

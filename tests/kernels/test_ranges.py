@@ -1,7 +1,7 @@
 import jax
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
@@ -87,6 +87,7 @@ def test_only_one_value_or_very_far_ones_look_like_penalties():
 VALUES = st.integers(-9, 9) | st.sampled_from([-(2.0**127), -9999, 1e3, 1e10, 2.0**127])
 
 
+@example(np.float32([2.0**127, 0, 1] + [1e3] * 13)[:, None], np.ones(SIZE, bool))
 @given(arrays(np.float32, (SIZE, 1), elements=VALUES), arrays(bool, SIZE))
 def test_the_order_is_kept_and_both_forms_agree(f, mask):
     (low, high), closed = traced(f, mask)
