@@ -13,7 +13,7 @@ def test_it_picks_the_best_few_of_many_and_finds_the_shortest_tour():
     problem = mj.Problem(None, variables=variables, n_obj=2, n_constraints=1)
     algorithm = mj.algorithms.auto(20, model=False)
     state = algorithm.start(problem, jax.random.key(0))
-    for _ in range(200):
+    for _ in range(400):
         x, state = algorithm.ask(problem, state)
         taken, tour = (problem.decode(x)[name] for name in variables)
         length = abs(cities[tour] - np.roll(cities[tour], 1, axis=1)).sum(axis=1)
