@@ -1,7 +1,8 @@
 """Start points, and their values if all are there, from a table that any program wrote."""
 
+import unicodedata
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -12,6 +13,8 @@ from moejax.interop.files.cells import as_number
 from moejax.interop.files.programs import jmetal_kind, read_points
 from moejax.interop.files.tables import Table
 from moejax.runs.front import unused_name
+
+_FORMS: tuple[Literal["NFC", "NFD"], ...] = "NFC", "NFD"
 
 
 def read_start(problem: Problem, path: Any) -> Any:
@@ -85,6 +88,8 @@ def _categories(table: Table, block: Block, name: Any) -> list[int]:
     # The reader has made numbers of the labels that look like numbers.
     index = {str(choice): number for number, choice in enumerate(block.choices)}
     numeric = {as_number(label, "."): number for label, number in index.items()}
+    # macOS may store an accent as a character of its own.
+    index = {unicodedata.normalize(form, s): n for s, n in index.items() for form in _FORMS} | index
     found = []
     for line, cell in zip(table.lines, table.column(name), strict=True):
         number = index.get(cell) if isinstance(cell, str) else numeric.get(cell)

@@ -2,7 +2,6 @@
 
 import contextlib
 import functools
-import io
 import json
 import math
 import os
@@ -89,6 +88,7 @@ class Log:
         self.last_word: Callable[[], Any] | None = None  # gives the `job` to close with
         self._file: BinaryIO | None = None
         self._held, self._sound_bytes = contextlib.ExitStack(), 0
+        self._line_end = b""  # that the last sound record lacks
         self._will_sync = False
         self._sync_error: OSError | None = None
 
@@ -160,7 +160,7 @@ class Log:
     def _write(self, records: Iterable[dict[str, Any]]) -> None:
         if self._file is None:
             return
-        data = b"".join(map(_as_line, records))
+        data, self._line_end = self._line_end + b"".join(map(_as_line, records)), b""
         try:
             while data:
                 data = data[self._file.write(data) :]
@@ -200,24 +200,26 @@ class Log:
                 self.calls[record["id"]] = Call(record["id"], x, f, g, *rest)
             else:
                 self.asked[record["id"]] = np.array(record["x"], float).tobytes()
-        if self.job is None and (self.calls or self.asked):
-            raise ValueError(
-                f"{self.path} is damaged: its first line does not say whose calls these are. "
-                "Restore it from a copy, or use another folder."
-            )
 
     def _records(self) -> Iterator[dict[str, Any]]:
         assert self.path is not None
         damaged = []
-        for number, line in enumerate(io.BytesIO(read_bytes(self.path)), 1):
-            if not line.endswith(b"\n"):
-                break
-            self._sound_bytes += len(line)
+        for number, line in enumerate(read_bytes(self.path).splitlines(keepends=True), 1):
             body, _, check = line.rstrip().rpartition(_CHECK)
+            has_end = line.endswith((b"\n", b"\r"))
             if body and check == b"%d}" % zlib.crc32(body):
                 yield json.loads(body + b"}")
+            elif not has_end:
+                break
             elif line.strip():
                 damaged.append(number)
+            self._sound_bytes += len(line)
+            self._line_end = b"" if has_end else b"\n"
+        if self.job is None and (damaged or self.calls or self.asked):
+            raise ValueError(
+                f"{self.path} is damaged or was edited: no sound line says whose calls these are. "
+                "Restore it from a copy, or use another folder."
+            )
         if damaged:
             checks.warn(
                 f"{self.path} is damaged in {len(damaged)} of its lines, first in line "

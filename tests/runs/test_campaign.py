@@ -7,6 +7,7 @@ import pandas
 import pytest
 
 import moejax as mj
+from moejax.runs.start_table import read_start
 from moejax.storage import locks
 from tests.evaluators.rig import NSGA2
 
@@ -114,3 +115,25 @@ def test_a_damaged_state_loses_nothing(campaign):
     (campaign.folder / "state.npz").write_bytes(b"")
     campaign.tell(measured(campaign.ask(8)))
     assert len(campaign.result.log.drop_duplicates(["x1", "x2"])) == 32
+
+
+@pytest.mark.parametrize(
+    "saved",
+    [bytes.rstrip, lambda log: log.replace(b"\n", b"\r\n"), lambda log: log.replace(b"\n", b"\r")],
+)
+def test_a_log_that_an_editor_has_saved_loses_no_line(campaign, saved):
+    told, path = measured(campaign.ask(3)), campaign.folder / "campaign.jsonl"
+    campaign.tell(told[:2])
+    path.write_bytes(saved(path.read_bytes()))
+    campaign.tell(told[2:])
+    assert campaign.result.log.cost.tolist() == told.cost.tolist()
+    path.write_bytes(edited := path.read_bytes().replace(b": ", b":"))
+    with pytest.raises(ValueError, match="damaged or was edited"):
+        mj.Campaign(PROBLEM, campaign.folder)
+    assert path.read_bytes() == edited
+
+
+def test_a_label_may_have_its_accent_as_a_character_of_its_own(tmp_path):
+    problem = mj.Problem(None, variables={"bean": mj.Categorical(["thé", "café"])}, n_obj=2)
+    (tmp_path / "start.csv").write_text("bean\ncafe\u0301\n", "utf-8")
+    assert read_start(problem, tmp_path / "start.csv").tolist() == [[1]]
