@@ -96,7 +96,7 @@ class Campaign:
         """
         count = checks.whole("count", count, 0)
         with self._log() as log, precision.widened():
-            budget = min(log.job["evaluations"] or math.inf, log.room)
+            budget = min(log.job["evaluations"] or log.room, log.room)
             count, designs = min(count, budget - len(log.asked)), dict[int, bytes]()
             if count <= 0:
                 return self._frame(designs)

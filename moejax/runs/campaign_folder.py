@@ -90,4 +90,5 @@ def _mark(call: Call) -> int:
 
 def _fits(run: Any, expected: Any) -> bool:
     shapes = [[leaf.shape for leaf in jax.tree.leaves(each)] for each in (run, expected)]
-    return jax.tree.structure(run) == jax.tree.structure(expected) and shapes[0] == shapes[1]
+    forms: list[Any] = [jax.tree.structure(each) for each in (run, expected)]
+    return forms[0] == forms[1] and shapes[0] == shapes[1]

@@ -114,10 +114,12 @@ def new_calls(problem: Problem, measured: Measured, log: Log) -> list[Call]:
             )
         number, cause = int(ids[row]), causes[row] or None
         x = log.asked[number] if tried is None else _as_tried(tried[place], number, log, where)
+        scale = np.nan if cause else 1  # a cause voids any values
         call = Call(
             number,
             x,
-            *(as_bytes(each[row : row + 1] * (np.nan if cause else 1))[0] for each in (f, told)),
+            as_bytes(scale * f[row : row + 1])[0],
+            as_bytes(scale * told[row : row + 1])[0],
             _side_outputs(table, others, row),
             float(durations[row]),
             cause or ("a value is NaN or infinite" if has_failed[row] else None),
@@ -155,7 +157,7 @@ def _are_close(first: bytes, second: bytes) -> bool:
 
 def _texts(table: Table, index: int | None) -> np.ndarray:
     """A column of causes. A flag or a code in it counts unless it is 0."""
-    column = np.zeros(len(table)) if index is None else table.column(index)
+    column: Any = np.zeros(len(table)) if index is None else table.column(index)
     if column.dtype != object:
         return np.array([f"{c:g}" if np.nan_to_num(c) else "" for c in column], object)
     blanks = "", "nan", "none", "no", "-"
