@@ -7,6 +7,7 @@ import jax.numpy as jnp
 
 from moejax.algorithms import registry
 from moejax.algorithms.base import Algorithm
+from moejax.algorithms.default.auto import Auto
 from moejax.core import checks, compiling
 from moejax.core.budget import Costs, Needs
 from moejax.core.evaluation import Evaluation
@@ -121,4 +122,6 @@ def refined(algorithm: Algorithm | str, optimizer: Any, *, steps: int = 5) -> Re
     inner = registry.get(algorithm) if isinstance(algorithm, str) else algorithm
     if not isinstance(inner, Algorithm):
         raise TypeError(f"refined takes an algorithm or its name first, not {algorithm!r}.")
+    if isinstance(inner, Auto) and inner.gradients is None:  # the optimiser takes those steps
+        inner = inner.replace(gradients=False)
     return Refined(f"{inner.name}+refine", inner.pop_size, inner, optimizer, steps)
