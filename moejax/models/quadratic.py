@@ -112,14 +112,19 @@ def fit(
 
 
 def trust_region_step(gradient: jax.Array, hessian: jax.Array, radius: jax.Array) -> jax.Array:
-    """The least damped Newton step within the radius."""
+    """The least damped Newton step within the radius, lengthened if that pays."""
     most = jnp.linalg.norm(gradient) / radius + jnp.linalg.norm(hessian)
 
     def damped(share: jax.Array) -> jax.Array:
         return -linear.solve(hessian + share * most * jnp.eye(len(gradient)), gradient)
 
     steps = jax.vmap(damped)(_DAMPINGS.astype(gradient.dtype))
-    return steps[(jnp.linalg.norm(steps, axis=1) <= 1.001 * radius).argmax()]
+    step = steps[(jnp.linalg.norm(steps, axis=1) <= 1.001 * radius).argmax()]
+    # The dampings are coarse, so go on along the step for as long as the model falls.
+    curvature, longest = _dot(step, _dot(hessian, step)), radius / jnp.linalg.norm(step)
+    return step * jnp.minimum(
+        jnp.where(curvature > 0, -_dot(gradient, step) / curvature, longest), longest
+    )
 
 
 def _normal(chords: jax.Array) -> jax.Array:

@@ -27,8 +27,7 @@ def record(job: Job, schedule: Schedule, run: Run) -> History:
 def result_of(
     job: Job, schedule: Schedule, run: Run, history: History | None, fingerprint: str | None
 ) -> Result:
-    last, has_walkers = record(job, schedule, run), schedule.choices.get("gradients")
-    gradients = job.algorithm._gradients_used(job.problem, run.state)
+    last = record(job, schedule, run)
     return Result(
         x=run.state.population.x,
         f=last.f,
@@ -45,7 +44,7 @@ def result_of(
         description=job.problem.description,
         fingerprint=fingerprint,
         side_outputs=run.state.population.aux,
-        gradient_count=run.state.memory["walkers"]["gradients"] if has_walkers else gradients,
+        gradient_count=job.algorithm._gradients_used(job.problem, run.state),
         choice=schedule.method,
         standard_error=run.state.memory.get("standard_error"),
     )

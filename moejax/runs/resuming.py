@@ -197,11 +197,13 @@ class Checkpoints:
     def _describe(self, batch: Batch, job: int) -> dict[str, Any]:
         if batch.first + job not in self._described:
             own = batch.jobs[job]
+            method = self.plan.schedule(own).method
+            known = {"fingerprint": identity.fingerprint(own.problem), "method": method}
             self._described[batch.first + job] = {
                 "problem": identity.problem_identity(own.problem, own.algorithm),
                 "settings": self._settings_of(own),
                 "code": self._code_of(own),
-                "about": about(own) | {"fingerprint": identity.fingerprint(own.problem)},
+                "about": about(own) | known,
             }
         return self._described[batch.first + job]
 

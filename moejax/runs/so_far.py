@@ -42,12 +42,15 @@ def result_so_far(
     """
     description = decode_from("The log", about["description"], {})
     parts, counts, history, archive, error = [], [0, 0, 0], None, None, None
+    gradients = None
     if saved is not None:
         run = saved.run if saved.latest is None else saved.latest
         state, members, archive = run.state, run.state.population, run.archive
         f = description.flip(members.reported_f)
         parts.append((members.x, f, members.g, members.violation, members.aux))
         error = state.memory.get("standard_error")
+        if about.get("method") and "walkers" in state.memory:
+            gradients = state.memory["walkers"]["gradients"]
         generations = state.generation // about["steps_per_generation"]
         counts, history = [state.evaluations, state.failures, generations], saved.history
         if history is not None and history.evaluations[-1] != state.evaluations:
@@ -80,6 +83,8 @@ def result_so_far(
         fingerprint=about.get("fingerprint"),
         side_outputs=aux,
         standard_error=error,
+        gradient_count=gradients,
+        choice=about.get("method"),
         calls=None if calls is None else [calls],
     )
 
@@ -87,9 +92,9 @@ def result_so_far(
 def stacked(runs: Sequence[Result]) -> Result:
     """One batch of runs that have come differently far. A part that one lacks is left out."""
     calls = [each for run in runs for each in vars(run)["calls"] or ()]
-    optional = "history", "archived", "standard_error"
+    optional = "history", "archived", "standard_error", "gradient_count"
     lacked = [n for n in optional if any(getattr(r, n) is None for r in runs)]
-    lacked += ["fingerprint"] * (len({run.fingerprint for run in runs}) > 1)
+    lacked += [n for n in ("fingerprint", "choice") if len({getattr(r, n) for r in runs}) > 1]
     slots = max(len(run.valid) for run in runs)
     records = 0 if "history" in lacked else max(len(run.history.f) for run in runs)  # type: ignore[union-attr]
 

@@ -135,6 +135,9 @@ class Auto(Composed):
             memory["strategy"] = strategy.init_memory(problem, centres)
         return memory | noise.init_memory(problem, size) if problem.noisy else memory
 
+    def _gradients_used(self, problem: Problem, state: State) -> Any:
+        return state.memory["walkers"]["gradients"] if "walkers" in state.memory else None
+
     def _note_asked(self, state: State, x: jax.Array) -> Memory:
         if "models" not in state.memory:
             return {}

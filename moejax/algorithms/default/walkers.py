@@ -1,7 +1,7 @@
 """The children that `auto` takes from gradients: each is the next point of a walk downhill.
 
 A walker lowers the Tchebycheff value max((f − origin) / span − offset) of its own offset. The first
-ones follow one objective each. One that has stalled draws another offset, and starts again from the
+ones follow one objective each. One that has stalled draws another offset, and starts again near the
 best member for it. One whose gradient is of no use is idle, and takes over the child of its row.
 """
 
@@ -12,6 +12,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from moejax.core.layout import CONTINUOUS
 from moejax.core.population import Population, rows
 from moejax.core.problem import Problem
 from moejax.core.state import Memory
@@ -21,6 +22,7 @@ from moejax.kernels.ranges import extent
 from moejax.operators.gradient import adaptive
 
 _MOST, _LEAST = 32, 4  # that walk in one step
+_MOST_FOR_HOPS = 64  # variables; among more, a hop seldom pays for the way back
 _PATIENCE = 8  # steps without a gain
 _GAIN = 1e-3  # in the front's ranges; a tenth of it counts at an end
 _SUM_WEIGHT = 1e-3  # so that a walk also lowers the objectives that are not its greatest
@@ -100,11 +102,15 @@ def learn(
 
     # A failure ends a walk, and so does a stall. Only a useless gradient at its start idles one.
     restarts, is_idle = is_idle | (stalled > _PATIENCE), is_idle & is_first
-    offset = _offsets(random.uniform(key, size, n_obj))
+    lots = random.uniform(key, size, n_obj + 2)
+    offset = _offsets(lots[:, 2:])
     scores = terms(members.f[:, None], offset[None]).max(axis=2)
     start = rows(members.x, minima(jnp.where(front[:, None], scores, jnp.inf))[1])
     lower, upper = adaptive.inner_box(problem)
     first_step = jnp.clip(memory["steps"]["step_size"], 1e-4, adaptive.FIRST_STEP)
+    if problem.n_var <= _MOST_FOR_HOPS:
+        hop = _hops(lots[:, 0], lots[:, 1], problem)
+        start, first_step = start + hop * problem.space.scale[None], first_step + abs(hop) / 10
     going = {"x": x, "offset": memory["offset"], "stalled": stalled, "steps": steps}
     fresh = {
         "x": jnp.clip(start, lower[None], upper[None]),
@@ -148,6 +154,13 @@ def _offsets(lots: jax.Array) -> jax.Array:
     shares = jnp.log(lots) / jnp.log(lots).sum(axis=1, keepdims=True)
     drawn = (shares - 1 / n_obj) * (1.0 if n_obj == 2 else 1.5)
     return jnp.where((np.arange(size) < n_obj)[:, None], 1e3 * (1 - jnp.eye(size, n_obj)), drawn)
+
+
+def _hops(which: jax.Array, length: jax.Array, problem: Problem) -> jax.Array:
+    """A step in one real variable, of 0.01 to 0.3 scales, which may reach the next valley."""
+    chosen = (which * problem.n_var).astype(int)[:, None] == np.arange(problem.n_var)[None]
+    hop = jnp.sign(length - 0.5) * 0.01 * 30 ** abs(2 * length - 1)
+    return (chosen & problem.space.layout.columns_of(*CONTINUOUS)[None]) * hop[:, None]
 
 
 def _where(mask: jax.Array, chosen: Memory, others: Memory) -> Memory:

@@ -60,7 +60,7 @@ def proximal_step(
         sides *= (active / jnp.sqrt(reach))[:, None]
         change, shift = (_solve(curvature, sides) / jnp.sqrt(reach)[:, None]).T
         change -= shift * (change[:n_obj].sum() / shift[:n_obj].sum())
-        lengths = jnp.array([1, 0.3, 0.1, 0.02] if len(values) > n_obj else [1.0])
+        lengths = jnp.array([1, 0.3, 0.1, 0.02] if len(values) > n_obj else [1, 0.3])
         tried = multipliers[None] + lengths[:, None] * change[None]
         tried = jnp.where(is_equality[None], tried, jnp.maximum(tried, 0))
         tried /= tried[:, :n_obj].sum(axis=1, keepdims=True)

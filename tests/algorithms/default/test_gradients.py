@@ -63,6 +63,7 @@ def test_a_checkpoint_goes_on_when_a_larger_budget_changes_the_choice(tmp_path):
     assert "growing" in first.method
     later = mj.minimize(CONCAVE, evaluations=5000, checkpoint=tmp_path)
     assert later.evaluations == 5000
+    assert (mj.load(tmp_path), mj.load(tmp_path).method) == (later, later.method)
     assert share(later) > 0.98
     assert later != mj.minimize(CONCAVE, evaluations=5000)  # it did not start again
 
