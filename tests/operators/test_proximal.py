@@ -33,7 +33,7 @@ def by_slsqp(values, jacobian, drift, rates, low, high, n_obj, n_equalities):
 
 @pytest.mark.parametrize(
     ("n_obj", "n_inequalities", "n_equalities", "width"),
-    [(2, 0, 0, 50), (3, 0, 0, 50), (2, 3, 1, 0.5)],
+    [(2, 0, 0, 0.5), (3, 0, 0, 0.5), (2, 3, 1, 0.5)],
 )
 def test_repeated_calls_reach_the_exact_step(float64, n_obj, n_inequalities, n_equalities, width):
     random, count = np.random.default_rng(0), n_obj + n_inequalities + n_equalities
