@@ -36,7 +36,8 @@ def replicated(tree: Any) -> Any:
     """
     meshes = (jax.typeof(leaf).sharding.mesh for leaf in jax.tree.leaves(tree))
     mesh = next((each for each in meshes if each.size > 1 and not each.manual_axes), None)
-    if mesh is None:
+    # Inside shard_map a device has whole runs, though a value from outside still names the mesh.
+    if mesh is None or jax.sharding.get_abstract_mesh().manual_axes:
         return tree
     whole = NamedSharding(mesh, PartitionSpec())
     if AxisType.Explicit in mesh.axis_types:
