@@ -43,7 +43,7 @@ class ParEGO(SurrogateAssisted):
         g, known = training["values"][:, n_obj:], training["known"][:, n_obj - 1 :]
         f = to_unit_range(close_gaps(training["values"][:, :n_obj], known[:, 0]), known[:, 0])
         feasible = known[:, 0] & (g <= 0).all(axis=1)
-        lattice = directions(n_obj, max(11, 5 * n_obj)).astype(f.dtype)
+        lattice = jnp.asarray(directions(n_obj, max(11, 5 * n_obj)), float)
 
         def choose(row: jax.Array, carry: tuple[jax.Array, Memory]) -> tuple[jax.Array, Memory]:
             x, settings = carry
