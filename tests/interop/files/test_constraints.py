@@ -24,15 +24,6 @@ AX = (
 )
 
 
-@pytest.fixture
-def write(tmp_path):
-    def write(text, name="points.txt"):
-        (tmp_path / name).write_text(text)
-        return tmp_path / name
-
-    return write
-
-
 def feasible_points(path, *columns, **options):
     front = read_front(path, columns, **options)
     return front.f[front.feasible()].tolist()

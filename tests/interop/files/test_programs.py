@@ -23,15 +23,6 @@ CELLS = ROWS.replace(" ", ",")
 TIMES = "2025-01-06 09:00:00.100000,0 days 00:00:00.001582"
 
 
-@pytest.fixture
-def write(tmp_path):
-    def write(text, name="points.txt"):
-        (tmp_path / name).write_text(text)
-        return tmp_path / name
-
-    return write
-
-
 def start_points(problem, path):
     start = read_start(problem, path)
     return (start[0] if isinstance(start, tuple) else start).tolist()
