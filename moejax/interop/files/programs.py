@@ -129,7 +129,8 @@ def _nsga2(table: Table, lines: list[str], header: re.Match[str]) -> PointFile:
             f"{len(names)}. Delete the header, and name the objectives' columns."
         )
     table = dataclasses.replace(table, names=tuple(names))
-    table = _with_feasible(table, (table.numbers(_numbered("g", constraints)) >= 0).all(axis=1))
+    holds = table.numbers(_numbered("g", constraints)) >= 0
+    table = _with_feasible(table, np.asarray(holds.all(axis=1)))
     marks = (re.fullmatch(r"#\s*gen = (\d{1,9})\s*", line) for line in lines)
     starts = {int(mark[1]): number for number, mark in enumerate(marks, 1) if mark}
     parts = np.split(np.arange(len(table)), table.lines.searchsorted(list(starts.values())))[1:]
