@@ -29,7 +29,9 @@ _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 _POLL_SECONDS = 1.0  # A dead worker's own children can keep its pipe open.
 _EXIT_SECONDS = 2.0
 _MOST_PIPES = 60  # that Windows can wait for at once, before Python 3.13
-_AGAIN = object()  # a worker starts its call anew, with the generators that it has found in use
+# A new worker asks for the function; or a busy one starts its call anew, with the generators that
+# it has found in use.
+_AGAIN = object()
 
 
 class Workers:
@@ -88,7 +90,7 @@ class Workers:
                 worker.call, worker.began = waiting.popleft()[0], time.monotonic()
         busy = sum(worker.call is not None for worker in workers)
         while self._copy and len(workers) < min(self.count, busy + len(waiting)):
-            workers.append(_Worker(self._copy.pickled, max(machine.cores() // self.count, 1)))
+            workers.append(_Worker(max(machine.cores() // self.count, 1)))
 
     def _collect(self) -> None:
         workers = [w for w in self._workers if w.call is not None or not w.ready]
@@ -101,8 +103,13 @@ class Workers:
             seconds = time.monotonic() - worker.began
             if worker.pipe in answered or not worker.process.is_alive():
                 outcome, seconds = self._receive(worker, seconds)
-                if outcome is _AGAIN:
+                if outcome is _AGAIN and worker.ready:
                     worker.began = time.monotonic()
+                    continue
+                if outcome is _AGAIN and self._copy:
+                    # Sent any earlier, a large one would keep the others' answers waiting.
+                    with contextlib.suppress(OSError):
+                        worker.pipe.send_bytes(self._copy.pickled)
                     continue
             elif seconds >= self.timeout and not worker.has_answered():
                 outcome = Failure(f"it timed out after {self.timeout:g} s")
@@ -136,7 +143,7 @@ class Workers:
 
 
 class _Worker:
-    def __init__(self, pickled: bytes, threads: int) -> None:
+    def __init__(self, threads: int) -> None:
         # Unlike the standard library's processes, loky's neither fork JAX's threads nor run the
         # user's script again, and they take lambdas.
         from loky.backend import get_context
@@ -148,7 +155,7 @@ class _Worker:
         # Nothing is sent through the lifeline. The system closes it when this process ends.
         watched, self.lifeline = connection.Pipe(duplex=False)
         self.process = get_context("loky").Process(
-            target=_server(), args=(theirs, watched, pickled), env=environment
+            target=_server(), args=(theirs, watched), env=environment
         )
         with theirs, watched:
             self.process.start()
@@ -196,7 +203,7 @@ def _stop(workers: list[_Worker]) -> None:
         worker.lifeline.close()
 
 
-def _server() -> Callable[[Any, Any, bytes], None]:
+def _server() -> Callable[[Any, Any], None]:
     # Local functions are pickled by value, which spares each worker the import of JAX.
     def end_with_parent(lifeline: Any) -> Any:
         def watch() -> None:
@@ -210,13 +217,15 @@ def _server() -> Callable[[Any, Any, bytes], None]:
         # A process, since no thread runs while compiled code holds the interpreter.
         return subprocess.Popen("read _; kill -9 0", shell=True, stdin=lifeline.fileno())
 
-    def serve(pipe: Any, lifeline: Any, pickled: bytes) -> None:
+    def serve(pipe: Any, lifeline: Any) -> None:
         def report(error: BaseException, seconds: float) -> None:
             failure = f"{type(error).__name__}: {error}", traceback.format_exc()
             pipe.send((False, failure, seconds))
 
         _watcher = end_with_parent(lifeline)
         with contextlib.suppress(EOFError, ConnectionError):  # the parent has closed the pipe
+            pipe.send((None, None, 0.0))
+            pickled = pipe.recv_bytes()
             try:
                 importlib.import_module("numpy")  # now, and not within the first call's time
                 call = pickle.loads(pickled)(lambda: pipe.send((None, None, 0.0)))
