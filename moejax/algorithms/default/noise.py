@@ -193,7 +193,7 @@ def _finalists(state: State, noise: Memory, judged: Population) -> Population:
     """
     n_obj, left = judged.f.shape[1], jnp.maximum(final.left(state), 1).astype(float)
     spread = _relative_noise(noise, _variance(noise["own"]) + _variance(noise["common"]))
-    count = (jnp.sqrt(left) / (_GAP * spread + 1e-9)) ** (1 / (0.5 + 1 / max(n_obj - 1, 1)))
+    count = (jnp.sqrt(left) / (_GAP * spread + 1e-9)) ** (1 / (0.5 + 1 / (n_obj - 1)))
     most = jnp.clip(left / _TESTED, 1, judged.size)
     count = jnp.minimum(jnp.maximum(count, n_obj + 1), most).astype(jnp.int32)
     accepted, critical, places = critical_front(state.memory["rank"], count)
