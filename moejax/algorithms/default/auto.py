@@ -55,7 +55,7 @@ class Auto(Composed):
     mutation: Mutation
     model: bool | None = static(default=None)
     gradients: bool | None = static(default=None)
-    grows: bool = static(default=False)  # whether early generations may be made in rounds
+    grows: bool = static(default=False)  # whether few members breed at first, maybe in rounds
     round_unit: int | None = static(default=None)  # as in `Costs`, once a run has chosen
     has_strategy: bool = static(default=False)  # once a run has chosen
 
@@ -162,7 +162,7 @@ class Auto(Composed):
         move_key, source_key, mating_key, variation_key = random.split(key, 4)
         members, memory = state.population, state.memory
         row, wanted = jnp.arange(members.size), memory.get("wanted", members.size)
-        if "wanted" in memory:
+        if self.grows:
             members = members.keep(row < _parent_count(state, memory["rank"]))
         drawn = {"moves": shares.draw(move_key, memory["moves"], moves.WEIGHTS)}
         pool, source = members, jnp.zeros(members.size, jnp.int32)
@@ -290,8 +290,8 @@ def auto(
 
     Args:
         pop_size: The most points of the front, and children a generation. By default it is 100,
-            and the first generations of a black box or of a small budget are made in rounds of a
-            few points, bred from a population that grows.
+            of which only the best breed at first, and the early generations of a black box or of
+            a small budget are made in rounds of a few points.
         model: Whether to use Gaussian processes, and local quadratic models after 240 evaluations.
             None uses them for a black box of up to 64 variables, and for a `Problem` of that size
             with at most 500 `evaluations`.

@@ -53,8 +53,7 @@ def choose(
         return settings | {"round_unit": 0, "has_strategy": True}, method
     is_costly = settings["model"] or not problem.traceable or budget <= _GROWING
     unit = max(_LEAST_ROUND * (1 + settings["gradients"]), workers) * (grows and is_costly)
-    population = "a growing population" if unit else "a population of fixed size"
-    method = f"auto evolved {population}, and used {used}, because {because}."
+    method = f"auto used {used}, because {because}{'; it began in small rounds' * bool(unit)}."
     return settings | {"round_unit": unit}, method
 
 

@@ -76,5 +76,10 @@ def children(
     x = jnp.where(move <= WIDE_STEP, mutated(mutation, mutation_key, space, x), x)
     low, high = (bound[None] for bound in space.window)
     anywhere = jnp.clip(low + random.to_uniform(value) * (high - low), lower, upper)
+    # Half of the new values are 0.03 to 0.3 ranges away, where the next valley most often lies.
+    hop = jnp.where(random.to_coin(value), 0.03, -0.03) * 10 ** random.to_uniform(value)
+    hopped = jnp.clip(base + hop * (high - low), lower, upper)
+    is_real = space.layout.columns_of("real", "log")[None]
+    anywhere = jnp.where(random.to_coin(length) & is_real, hopped, anywhere)
     chosen = random.to_index(which, space.n_var) == jnp.arange(space.n_var)[None]
     return jnp.where(move == REDRAW, jnp.where(chosen, anywhere, base), x)
