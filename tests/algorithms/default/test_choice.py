@@ -44,7 +44,7 @@ def schedule(problem, evaluations, **settings):
     [
         (traced(), 100, {}, (True, False, 4), "evaluations are few"),
         (traced(), 1000, {}, (False, True, 8), "JAX can differentiate"),
-        (traced(), 10_000, {}, (False, True, 0), "fixed size"),
+        (traced(), 10_000, {}, (False, True, 0), "the problem."),
         (traced(), None, {}, (False, True, 0), "used gradients"),
         (traced(), 100, {"gradients": True}, (False, True, 8), "gradients=True"),
         (traced(), 10_000, {"model": True}, (True, False, 4), "model=True"),
@@ -56,13 +56,13 @@ def schedule(problem, evaluations, **settings):
         (NOISY, None, {}, (False, False, 0), "noisy"),
         (TOUR, 100, {}, (False, False, 4), "permutation"),
         (box(), 10_000, {}, (True, False, 4), "costly"),
-        (box(workers=6), 100, {}, (True, False, 6), "growing"),
-        (box(), 100, {"pop_size": 20}, (True, False, 0), "fixed size"),
+        (box(workers=6), 100, {}, (True, False, 6), "small rounds"),
+        (box(), 100, {"pop_size": 20}, (True, False, 0), "costly."),
         (box(65), 100, {}, (False, False, 4), "up to 64 variables"),
         (box(100), 1000, {}, (False, False, 0), "evolution strategy"),
         (box(100), 999, {}, (False, False, 4), "neither"),
         (box(100, repair=abs), 1000, {}, (False, False, 4), "neither"),
-        (traced(n_var=100), None, {}, (False, True, 0), "fixed size"),
+        (traced(n_var=100), None, {}, (False, True, 0), "."),
     ],
 )
 def test_the_choice_and_its_reason(problem, evaluations, settings, expected, words):

@@ -60,7 +60,7 @@ def test_a_gradient_of_no_use_costs_little(without, factor):
 
 def test_a_checkpoint_goes_on_when_a_larger_budget_changes_the_choice(tmp_path):
     first = mj.minimize(CONCAVE, evaluations=300, checkpoint=tmp_path)
-    assert "growing" in first.method
+    assert "small rounds" in first.method
     later = mj.minimize(CONCAVE, evaluations=5000, checkpoint=tmp_path)
     assert later.evaluations == 5000
     assert (mj.load(tmp_path), mj.load(tmp_path).method) == (later, later.method)
