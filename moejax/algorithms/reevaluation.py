@@ -28,7 +28,7 @@ def reevaluated(algorithm: Any, problem: Problem, state: State) -> State:
 
 def _reevaluated(algorithm: Any, problem: Problem, state: State) -> State:
     key, begin_key = jax.random.split(state.key)
-    counts = []
+    counts: list[tuple[jax.Array, jax.Array]] = []
 
     def renewed(members: Population) -> Population:
         noise = jax.random.fold_in(noise_key(key), len(counts)) if problem.noisy else None
@@ -52,8 +52,9 @@ def _values(problem: Problem, members: Population, key: jax.Array | None) -> Eva
     """An empty slot stays empty, and costs a black box no call."""
     if problem.traceable:
         told = problem._evaluation(members.x, key)
-        f, g = (jnp.where(members.valid[:, None], each, jnp.nan) for each in (told.f, told.g))
-        return told.replace(f=materialize(f), g=materialize(g))
+        mask = members.valid[:, None]
+        told = told.replace(f=jnp.where(mask, told.f, jnp.nan), g=jnp.where(mask, told.g, 0))
+        return told.replace(f=materialize(told.f), g=materialize(told.g))
     x, valid = np.asarray(members.x), np.asarray(members.valid)
     f, g = np.full(members.f.shape, np.nan), np.zeros(members.g.shape)
     if valid.any():

@@ -91,7 +91,7 @@ def refine(
     runs = jax.tree.map(lambda leaf: leaf.reshape(count, *leaf.shape[axes:]), (result, data))
     vmap = uses_vmap(batching, local_devices()[0].platform)
     if optimizer is None:
-        refined = _continued(problem, *runs, result.shape, steps, key, batching)
+        refined = _continued(problem, runs[0], runs[1], result.shape, steps, key, batching)
     else:
         problem = over_devices(problem) if batching == "population" else problem
         fixed = _Static(optimizer), problem, steps, key

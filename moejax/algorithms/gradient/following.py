@@ -155,9 +155,12 @@ def _as_arrays(walkers: Walker) -> Memory:
 def _restored(like: Walker, arrays: Memory) -> Walker:
     leaves, structure = jax.tree.flatten(like.replace(x=None))
     found = (arrays[str(number)] for number in range(len(leaves)))
-    return structure.unflatten(
-        jax.random.wrap_key_data(array, impl=jax.random.key_impl(leaf))
-        if checks.is_key(leaf)
-        else array
-        for leaf, array in zip(leaves, found, strict=True)
+    return jax.tree.unflatten(
+        structure,
+        [
+            jax.random.wrap_key_data(array, impl=jax.random.key_impl(leaf))
+            if checks.is_key(leaf)
+            else array
+            for leaf, array in zip(leaves, found, strict=True)
+        ],
     )

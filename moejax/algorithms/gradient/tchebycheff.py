@@ -33,8 +33,8 @@ class TchebycheffDescent(GradientFollowing):
 
     def frames(self, problem: Problem, state: State) -> Any:
         low, span = ranges(state.population)
-        weights = even_weights(problem.n_obj, state.population.size, reciprocal=True)
-        weights = jnp.asarray(weights, float)
+        even = even_weights(problem.n_obj, state.population.size, reciprocal=True)
+        weights = jnp.asarray(even, float)
         return weights / span[None], jnp.broadcast_to(low - _MARGIN * span, weights.shape)
 
     def value(self, f: jax.Array, frame: Any) -> jax.Array:
