@@ -62,7 +62,7 @@ def schedule(problem, evaluations, **settings):
         (box(100), 1000, {}, (False, False, 0), "evolution strategy"),
         (box(100), 999, {}, (False, False, 4), "neither"),
         (box(100, repair=abs), 1000, {}, (False, False, 4), "neither"),
-        (traced(n_var=100), None, {}, (False, True, 0), "."),
+        (traced(n_var=100), None, {}, (False, True, 0), "the problem."),
     ],
 )
 def test_the_choice_and_its_reason(problem, evaluations, settings, expected, words):
