@@ -118,7 +118,7 @@ def trust_region_step(gradient: jax.Array, hessian: jax.Array, radius: jax.Array
     def damped(share: jax.Array) -> jax.Array:
         return -linear.solve(hessian + share * most * jnp.eye(len(gradient)), gradient)
 
-    steps = jax.vmap(damped)(_DAMPINGS.astype(gradient.dtype))
+    steps = jax.vmap(damped)(jnp.asarray(_DAMPINGS, gradient.dtype))
     step = steps[(jnp.linalg.norm(steps, axis=1) <= 1.001 * radius).argmax()]
     # The dampings are coarse, so go on along the step for as long as the model falls.
     curvature, longest = _dot(step, _dot(hessian, step)), radius / jnp.linalg.norm(step)

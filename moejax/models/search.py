@@ -39,7 +39,8 @@ def best_point(
         among = jnp.maximum(_LEADERS - number, 1)
         led = rows(leaders, random.to_index(lots[:2], jnp.stack([among, _LEADERS])[:, None]))
         is_led = (number >= _WIDE_PASSES) & jnp.stack([lots[2] >= 0, random.to_coin(lots[2])])
-        x = _candidates(step_key, space, *jnp.where(is_led[..., None], led, pairs), number)
+        base, mate = jnp.where(is_led[..., None], led, pairs)
+        x = _candidates(step_key, space, base, mate, number)
         found = jnp.concatenate([scores, jnp.nan_to_num(score(x), nan=-jnp.inf, neginf=-jnp.inf)])
         best = lax.top_k(found.astype(jnp.float32), _LEADERS)[1]
         return rows(jnp.concatenate([leaders, x]), best), rows(found, best)

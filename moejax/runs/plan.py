@@ -134,7 +134,7 @@ class Plan:
             last_count = max(self.evaluations - first, 0) % costs.step
             last_count *= bool(costs.round_unit) or _takes_partial_steps(job)
         rounds = None
-        budget = min(first + steps * costs.step + last_count, self.evaluations or math.inf)
+        budget = min(first + steps * costs.step + last_count, self.evaluations or _MOST_EVALUATIONS)
         if costs.round_unit:
             rounds = Rounds.of(costs.round_unit, first, costs.step, budget, known, to_evaluate)
         controls = Controls(
@@ -148,9 +148,18 @@ class Plan:
             rounds=rounds,
         )
         record_every = self.history and min(self.history * period, steps + 1)
-        every = record_every, (self.callback_every or 0) * period
-        rest = self.time_limit or math.inf, controls, self.is_endless, choices, method
-        return Schedule(steps, last_count, period, *every, *rest)
+        return Schedule(
+            steps=steps,
+            last_count=last_count,
+            steps_per_generation=period,
+            record_every=record_every,
+            callback_every=(self.callback_every or 0) * period,
+            time_limit=self.time_limit or math.inf,
+            controls=controls,
+            is_endless=self.is_endless,
+            choices=choices,
+            method=method,
+        )
 
     def _check_endless(self, job: Job) -> None:
         if job.algorithm.needs_horizon or self.history:
