@@ -52,6 +52,7 @@ OPTIMISED = ("kernels/", "runs/engines/")
 
 def pytest_addoption(parser):
     parser.addoption("--optimised", action="store_true", help="compile every test as users do")
+    parser.addoption("--full", action="store_true", help="give every algorithm every check")
 
 
 def pytest_configure(config):

@@ -12,6 +12,8 @@ from moejax.testing import CHECKS, POP_SIZE
 pytestmark = pytest.mark.parametrize("name", mj.algorithms.names(), scope="module")
 
 WITH_MODELS = "parego", "krvea", "ehvi"
+OWN_PROGRAM = "types", "transforms"  # the other checks share one
+ONE_OF_EACH_FAMILY = "auto", "nsga2", "nsga3", "ec-moead", "mts", "ar-moea", "ccmo", "ehvi"
 
 
 @pytest.fixture(autouse=True, scope="module")
@@ -37,9 +39,12 @@ def _with_side_outputs():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("check", CHECKS)
-def test_it_keeps_its_promise(name, check):
-    if name in WITH_MODELS and check != "types":
-        pytest.skip("Models are slow to compile and fit. surrogate/ has the essential checks.")
+def test_it_keeps_its_promise(name, check, request):
+    if not request.config.option.full:
+        if name in WITH_MODELS and (name, check) != ("ehvi", "types"):
+            pytest.skip("Needs --full. surrogate/ has the essential checks.")
+        if check in OWN_PROGRAM and name not in ONE_OF_EACH_FAMILY:
+            pytest.skip("Needs --full. Another of its family has this check.")
     CHECKS[check](mj.algorithms.get(name, pop_size=POP_SIZE))
 
 
