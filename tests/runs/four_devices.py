@@ -1,4 +1,4 @@
-"""Runs on four CPU devices. JAX fixes their number as it starts, so `test_devices` runs this."""
+"""Runs on four CPU devices. JAX fixes their number as it starts, so a test starts this."""
 
 import jax
 import jax.numpy as jnp
@@ -47,6 +47,13 @@ def population_is_divided():
     assert result.evaluations == 30
 
 
+def runs_are_divided():
+    problem = mj.Problem(distances, [0, 0], [1, 1], data=ROWS)
+    algorithm = RandomSearch("random", 10)
+    for run in mj.minimize(problem, algorithm, generations=1, seed=range(8), batching="vmap"):
+        check_values(run.x, run.f)
+
+
 def an_objective_has_its_own_mesh(mesh):
     def summed(x, rows):
         def share(x, rows):
@@ -82,5 +89,6 @@ def tell_takes_sharded_values(mesh):
 
 if __name__ == "__main__":
     population_is_divided()
+    runs_are_divided()
     an_objective_has_its_own_mesh(jax.make_mesh((4,), ("rows",)))
     tell_takes_sharded_values(Mesh(np.array(jax.devices()), ("rows",)))
