@@ -21,6 +21,8 @@ from moejax.runs import choice
 if TYPE_CHECKING:
     import pandas
 
+    from moejax.plots.explorer.page import Page
+
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Design:
@@ -115,6 +117,18 @@ class Front:
         from moejax.plots.fronts import plot_front
 
         return plot_front(self, **options)
+
+    def explore(self, path: str | os.PathLike[str] | None = None) -> "Page":
+        """A page to choose a design in, which is one HTML file and works offline.
+
+        It has a scatter plot, parallel coordinates and a table. A limit set in one holds in all,
+        and the selection downloads as CSV. The page is written if there is a `path`, and a notebook
+        shows it in place. `Result.explore` adds the log and the run's progress.
+        """
+        from moejax.plots.explorer.contents import front_contents
+        from moejax.plots.explorer.page import make_page
+
+        return make_page(front_contents(self), path)
 
     def select(self, count: int) -> "Front":
         """At most `count` points that best stand for this front, by `moejax.select`."""

@@ -1,6 +1,7 @@
 """What `minimize` returns."""
 
 import dataclasses
+import os
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
@@ -17,6 +18,8 @@ from moejax.storage.values import stored
 
 if TYPE_CHECKING:
     import pandas
+
+    from moejax.plots.explorer.page import Page
 
 
 @stored
@@ -71,8 +74,12 @@ class Result(Pytree):
         return copy
 
     def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"calls": self.read_calls()}
+
+    def read_calls(self) -> list[Any] | None:
+        """The `Calls` of each run, from which `log` is made; None if there is no log."""
         calls = vars(self).get("calls")
-        return vars(self) | {"calls": calls and [c() if callable(c) else c for c in calls]}
+        return calls and [c() if callable(c) else c for c in calls]
 
     @property
     def log(self) -> "pandas.DataFrame":
@@ -84,7 +91,7 @@ class Result(Pytree):
         """
         import pandas
 
-        tables = self.__getstate__()["calls"]
+        tables = self.read_calls()
         if tables is None:
             raise ValueError(
                 "This result has no log. One is kept by minimize for a BlackBox, by a Campaign, "
@@ -138,6 +145,32 @@ class Result(Pytree):
         """The best set of the final population."""
         arrays = self.x, self.f, self.g, self.violation, self.side_outputs
         return self._front_of("front", *arrays, error=self.standard_error)
+
+    @property
+    def pooled_front(self) -> Front:
+        """The best set of the final populations of all the seeds together."""
+        if not self.shape or checks.is_traced(self.f):
+            return self.front
+        repeats_seed = self.seed is not None and len(np.unique(self.seed)) < np.size(self.seed)
+        if self.fingerprint is None and (len(self.shape) > 1 or repeats_seed):
+            raise ValueError(
+                "These runs are of several instances, whose fronts cannot be pooled. Choose one "
+                "instance first, as in result[0]."
+            )
+        arrays = self.x, self.f, self.g, self.violation, self.side_outputs, self.standard_error
+        axes, count = self.violation.ndim, self.violation.size
+        *pooled, error = jax.tree.map(lambda a: a.reshape(count, *a.shape[axes:]), arrays)
+        return best_of(self.description, self.fingerprint, *pooled, error=error)
+
+    def explore(self, path: str | os.PathLike[str] | None = None) -> "Page":
+        """`Front.explore` for the pooled front, with what else the result knows.
+
+        With a log, the page also has all that was evaluated, and the failures. With a log or a
+        history, it has the hypervolume against evaluations, for up to 30 runs.
+        """
+        from moejax.runs.exploring import explore
+
+        return explore(self, path)
 
     @property
     def archive(self) -> Front:
@@ -214,5 +247,7 @@ class Result(Pytree):
             raise ValueError(
                 f"This result holds runs of shape {self.shape}, and each has its own {name}. "
                 f"Choose one, as in result[{', '.join('0' * len(self.shape))}].{name}."
+                + " For the best of all seeds, use result.pooled_front."
+                * (name == "front")
             )
         return best_of(self.description, self.fingerprint, *arrays, error=error)

@@ -1,6 +1,7 @@
 """Results with known contents, made without running an algorithm."""
 
 import dataclasses
+import json
 import re
 import urllib.parse
 from xml.etree import ElementTree
@@ -11,6 +12,7 @@ import pandas
 import moejax as mj
 from moejax.analysis.building import build_table
 from moejax.reports.page import render_figure
+from moejax.storage.log import Calls
 
 AWKWARD = [
     "<script>alert(1)</script>",
@@ -37,13 +39,14 @@ def result_of(f, violation=None, **problem):
     batch, slots = f.shape[:-2], f.shape[:-1]
     violation = np.zeros(slots) if violation is None else np.asarray(violation, float)
     box = {"lower": np.zeros(1), "upper": np.ones(1), "n_obj": f.shape[-1]}
-    counts = dict.fromkeys(["evaluations", "failures", "generations", "seed"], np.zeros(batch, int))
+    counts = dict.fromkeys(["evaluations", "failures", "generations"], np.zeros(batch, int))
     return mj.Result(
         x=np.linspace(0, 1, violation.size).reshape(*slots, 1),
         f=f,
         g=violation[..., None],
         violation=violation,
         valid=np.isfinite(violation),
+        seed=np.arange(np.prod(batch, dtype=int)).reshape(batch),
         history=None,
         archived=None,
         algorithm="made up",
@@ -51,6 +54,35 @@ def result_of(f, violation=None, **problem):
         fingerprint=None,
         **counts,
     )
+
+
+def logged_run(count=60):
+    """A black box's run with awkward names. Every tenth call fails, and the rest are its members.
+
+    Call i has the cost i. The odd calls lie on the front, and the even ones behind it.
+    """
+    variables = {"width": mj.Real(0, 1), AWKWARD[1]: mj.Choice(AWKWARD[:3])}
+    names = ["cost", "</script><b>gain"]
+    box = mj.BlackBox(
+        print, variables=variables, objective_names=names, n_obj=2, maximize=names[1:], name="<i>a"
+    )
+    number = np.arange(count)
+    failed = number % 10 == 0
+    x = np.column_stack([number / count, number % 3])
+    f = np.column_stack([number, np.sqrt(number) - 2 * (number % 2 == 0)])
+    f[failed] = np.nan
+    g = -x[:, :1]
+    aux = np.array([json.dumps({"stress": i * i, "folder": f"<u>{i}"}) for i in range(count)], "O")
+    causes = np.array([json.dumps(AWKWARD[0] if bad else None) for bad in failed], object)
+    run = result_of(f[~failed]).replace(
+        x=x[~failed],
+        g=g[~failed],
+        side_outputs=aux[~failed],
+        description=box.description,
+        evaluations=np.array(count),
+        failures=failed.sum(),
+    )
+    return run.with_calls([Calls(number, x, f, g, aux, np.ones(count), causes)])
 
 
 def sphere(points, n_obj, seed=0):

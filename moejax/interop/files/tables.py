@@ -125,12 +125,11 @@ def write_table(path: str | os.PathLike[str], columns: Mapping[str, Any]) -> Non
     lengths = {name: len(array) for name, array in zip(columns, arrays, strict=True)}
     if len(set(lengths.values())) != 1:
         raise ValueError(f"A table needs columns of one length, and these have {lengths}.")
-    names = [as_text(name) for name in columns]
-    header = ",".join(name if name.isidentifier() else _quote(name) for name in names)
+    header = ",".join(map(spell_name, columns))
     with atomic_write(path) as file:
         file.write(f"{header}\n".encode())
         for start in range(0, len(arrays[0]), _ROWS_A_WRITE):
-            cells = [_spell(array[start : start + _ROWS_A_WRITE]) for array in arrays]
+            cells = [spell_cells(array[start : start + _ROWS_A_WRITE]) for array in arrays]
             file.write(("\n".join(map(",".join, zip(*cells, strict=True))) + "\n").encode())
 
 
@@ -145,7 +144,14 @@ def _quote(text: str) -> str:
     return '"' + text.replace('"', '""') + '"'
 
 
-def _spell(array: np.ndarray) -> Iterable[str]:
+def spell_name(name: str) -> str:
+    """A column's name as it stands in a CSV file."""
+    text = as_text(name)
+    return text if text.isidentifier() else _quote(text)
+
+
+def spell_cells(array: np.ndarray) -> Iterable[str]:
+    """A column's values as they stand in a CSV file."""
     values = array.tolist()
     if array.dtype.kind in "biuf":
         return map(str, values)
