@@ -61,7 +61,7 @@ def logged_run(count=60):
 
     Call i has the cost i. The odd calls lie on the front, and the even ones behind it.
     """
-    variables = {"width": mj.Real(0, 1), AWKWARD[1]: mj.Choice(AWKWARD[:3])}
+    variables = {"width": mj.Real(0, 1), AWKWARD[1]: mj.Categorical(AWKWARD[:3])}
     names = ["cost", "</script><b>gain"]
     box = mj.BlackBox(
         print, variables=variables, objective_names=names, n_obj=2, maximize=names[1:], name="<i>a"

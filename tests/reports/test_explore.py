@@ -33,7 +33,7 @@ def opened(tmp_path_factory):
     with playwright.sync_playwright() as driver:
         browser = driver.chromium.launch(executable_path=program)
         tab = browser.new_page(viewport={"width": 1000, "height": 900}, offline=True)
-        tab.set_default_timeout(120_000)
+        tab.set_default_timeout(40_000)
         faults = []
         tab.on("pageerror", lambda error: faults.append(error))
         tab.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
@@ -89,7 +89,7 @@ def test_a_box_in_the_scatter_plot_filters_all_and_downloads(tab, tmp_path):
     points = selected_points(tab).locator(".point")
     drag(tab, centre(points.nth(3)) + np.array([-4, 4]), centre(points.nth(8)) + np.array([4, -4]))
     assert costs(tab) == [7, 9, 11, 13, 15, 17]
-    low, high = tab.evaluate("document.getElementById('parallel').data[0].dimensions[0]")[
+    ((low, high),) = tab.evaluate("document.getElementById('parallel').data[0].dimensions[0]")[
         "constraintrange"
     ]
     assert 5 < low < 7 < 17 < high < 19
@@ -109,13 +109,13 @@ def test_a_brush_on_an_axis_filters_the_table_and_the_scatter_plot(tab):
 
 
 def test_a_typed_limit_and_sorting_give_the_best_design_within_it(tab):
-    tab.get_by_label("max cost").fill("20")
+    tab.get_by_label("max cost").fill("24")
     tab.keyboard.press("Enter")
     for _ in range(2):
         tab.locator("#table th button", has_text="gain").click()
-    assert costs(tab) == list(range(19, 0, -2))
+    assert costs(tab) == list(range(23, 0, -2))
     tab.click("#table tbody tr")
-    assert tab.inner_text("#design h2") == "Design 9"
+    assert tab.inner_text("#design h2") == "Design 11"
 
 
 def test_names_stay_text(tab):

@@ -7,6 +7,7 @@ const FIRST_AXES = 14;
 const MOST_AXES = 60; // Plotly's limit
 const MOST_TICKS = 20;
 const MOST_SVG_POINTS = 1500;
+const MOST_LINES = 1000; // more hide each other, and are slow without a graphics card
 const BLUE = "#0072b2";
 const ORANGE = "#d55e00";
 const CONFIG = { responsive: true, displaylogo: false, displayModeBar: false };
@@ -89,18 +90,19 @@ function element(tag, properties, ...children) {
   return made;
 }
 
+const cut = (text, most) => (text.length > most ? `${text.slice(0, most - 1)}…` : text);
+
 function plain(text, most = 60) {
-  const cut = text.length > most ? `${text.slice(0, most - 1)}…` : text;
-  return cut.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+  return cut(text, most).replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 }
 
 // Plots
 
-function ticks({ labels }) {
+function ticks({ labels }, write = plain) {
   if (!labels) return {};
   const stride = Math.ceil(labels.length / MOST_TICKS);
   const tickvals = [...labels.keys()].filter((place) => place % stride === 0);
-  return { tickvals, ticktext: tickvals.map((place) => plain(labels[place] || "none", 20)) };
+  return { tickvals, ticktext: tickvals.map((place) => write(labels[place] || "none", 20)) };
 }
 
 const chosenColumn = (id) => table.ordered[byId(id).value];
@@ -172,18 +174,29 @@ function dimension(column, rows) {
     values: pick(column, rows).map((value) => (Number.isFinite(value) ? value : gap)),
     range,
     constraintrange: limits.get(column)?.map(clipped),
-    ...(column.labels ? ticks(column) : { tickformat: ".4~g" }),
+    // Plotly reads no markup in these ticks.
+    ...(column.labels ? ticks(column, cut) : { tickformat: ".4~g" }),
   };
+}
+
+function sample(rows, most) {
+  if (rows.length <= most) return rows;
+  return Array.from({ length: most }, (_, i) => rows[Math.round((i * (rows.length - 1)) / (most - 1))]);
 }
 
 function drawParallel() {
   const elsewhere = [...limits].filter(([column]) => !axes.includes(column));
-  const rows = selected.length ? table.rows.filter((row) => within(row, elsewhere)) : [];
+  const kept = new Set(selected);
+  const others = table.rows.filter((row) => !kept.has(row) && within(row, elsewhere));
+  const lines = sample(table.rows.filter((row) => kept.has(row)), MOST_LINES);
+  const rows = lines.length ? [...lines, ...sample(others, Math.max(MOST_LINES - lines.length, 200))] : [];
+  byId("sampled").textContent =
+    lines.length < kept.size ? `${count(lines.length)} of the ${count(kept.size)} selected are drawn.` : "";
   const trace = {
     type: "parcoords",
     dimensions: axes.map((column) => dimension(column, rows)),
     line: { ...shading(rows), showscale: false },
-    unselected: { line: { color: "#ccc", opacity: 0.3 } },
+    unselected: { line: { color: "#ccc", opacity: 0.6 } },
     labelangle: axes.length > 10 ? -20 : 0,
     rangefont: { color: "rgba(0,0,0,0)" },
   };
@@ -196,7 +209,7 @@ function drawProgress() {
   const traces = contents.progress.map((run) => ({ ...run, mode: "lines", line }));
   const layout = {
     xaxis: { title: { text: "Evaluations" }, rangemode: "tozero" },
-    yaxis: { title: { text: "Hypervolume, on the front's scale" } },
+    yaxis: { title: { text: "Normalised hypervolume" } },
     showlegend: false,
     margin: { l: 60, r: 20, t: 10, b: 45 },
   };
@@ -391,7 +404,7 @@ function listen() {
     if (place === undefined) return;
     const brushed = dimensions[place].constraintrange;
     setLimit(axes[place], brushed?.length && !Array.isArray(brushed[0]) ? [brushed] : brushed);
-    update({ parallel: false });
+    setTimeout(update, 0, { parallel: table.rows.length > MOST_LINES });
   });
   byId("x").onchange = byId("y").onchange = drawScatter;
   byId("color").onchange = () => update();
