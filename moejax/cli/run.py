@@ -47,18 +47,34 @@ def run(
     reevaluate: Annotated[
         bool, typer.Option("--reevaluate", help="Ignore the values that come with --initial.")
     ] = False,
+    history: Annotated[
+        int | None, typer.Option(help="Record the population every so many generations.")
+    ] = None,
+    archive: Annotated[
+        int | None, typer.Option(help="Keep up to this many of the best points evaluated.")
+    ] = None,
     patience: Annotated[
         int | None, typer.Option(help="Stop a run after this many generations without progress.")
     ] = None,
+    tolerance: Annotated[
+        float, typer.Option(help="The least relative gain that --patience counts as progress.")
+    ] = 1e-3,
     time_limit: Annotated[float | None, typer.Option(help="Seconds for each run.")] = None,
     checkpoint: Annotated[
         Path | None, typer.Option(help="A folder to save the runs in, and to resume from.")
     ] = None,
+    checkpoint_every: Annotated[float, typer.Option(help="Seconds between checkpoints.")] = 60.0,
+    progress: Annotated[
+        bool | None, typer.Option(help="Show a bar. By default, for long work at a terminal.")
+    ] = None,
+    batching: Annotated[
+        str, typer.Option(help="How runs share devices: auto, map, vmap or population.")
+    ] = "auto",
     asynchronous: Annotated[
         bool, typer.Option("--asynchronous", help="Let no worker of a black box wait for another.")
     ] = False,
     out: Annotated[
-        Path | None, typer.Option(help="A folder for the fronts, the summary, a log and a plot.")
+        Path | None, typer.Option(help="A folder for the fronts, the summary, a log and plots.")
     ] = None,
     workers: Workers = None,
     x64: X64 = False,
@@ -91,6 +107,12 @@ def run(
             checkpoint=checkpoint,
             asynchronous=asynchronous,
             workers=workers,
+            history=history,
+            archive=archive,
+            tolerance=tolerance,
+            checkpoint_every=checkpoint_every,
+            progress=progress,
+            batching=batching,
         )
     except (Exception, KeyboardInterrupt) as error:
         so_far = getattr(error, "result", None)

@@ -24,6 +24,9 @@ def present(problem: Problem, result: Result, seconds: float, out: Path | None) 
     if out is not None:  # first, so that a fault in scoring or drawing loses no run
         save(out / "result.npz", result)
         write_table(out / "fronts.csv", _all_points(result.seed, fronts))
+        if result.archived is not None:
+            archives = [run.archive for run in result]
+            write_table(out / "archives.csv", _all_points(result.seed, archives))
         if not problem.traceable:
             write_table(out / "log.csv", _log_columns(result))
     if not result.valid.any():
@@ -40,8 +43,12 @@ def present(problem: Problem, result: Result, seconds: float, out: Path | None) 
         scores["hv_fixed"] = _scores(problem, fronts, reference, ["hv_fixed"])["hv_fixed"]
     write_table(out / "summary.csv", counts | feasible | scores)
     _draw(out / "front.png", result, reference)
-    log = "" if problem.traceable else "log.csv, "
-    print(f"\nWrote fronts.csv, summary.csv, {log}result.npz and front.png to {out}")
+    result.explore(out / "front.html")
+    tables = "archives.csv, " * (result.archived is not None) + "log.csv, " * (
+        not problem.traceable
+    )
+    print(f"\nWrote fronts.csv, summary.csv, {tables}result.npz and front.png to {out}")
+    print(f"To choose a design, open {out / 'front.html'}")
 
 
 def _all_points(seeds: np.ndarray, fronts: list[Front]) -> dict[str, np.ndarray]:

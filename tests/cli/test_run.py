@@ -1,4 +1,5 @@
 import os
+import inspect
 import subprocess
 import sys
 from pathlib import Path
@@ -31,6 +32,7 @@ def test_a_problem_file_gives_a_summary_named_columns_and_a_plot(command, tmp_pa
     summary = pandas.read_csv(tmp_path / "a/b/summary.csv")
     np.testing.assert_allclose(summary["lowest cost"], fronts.groupby("seed").cost.min(), 1e-6)
     assert (tmp_path / "a/b/front.png").read_bytes().startswith(b"\x89PNG")
+    assert "the best of 3 runs together" in (tmp_path / "a/b/front.html").read_text("utf-8")
     assert mj.load(tmp_path / "a/b/result.npz").seed.tolist() == [0, 1, 2]
 
 
@@ -114,3 +116,20 @@ def test_the_command_sets_the_precision_and_keeps_what_it_compiles(tmp_path):
     assert done.returncode == 0, done.stderr
     assert mj.load(tmp_path / "result.npz").f.dtype == np.float64
     assert list(tmp_path.glob("moejax/programs/*"))
+
+
+def test_the_command_hands_on_every_option_of_minimize(command, monkeypatch):
+    given = {}
+
+    def record(*_, **options):
+        given.update(options)
+        raise ValueError("Far enough.")
+
+    monkeypatch.setattr("moejax.cli.run.minimize", record)
+    wanted = {"history": 2, "archive": 7, "tolerance": 0.5, "checkpoint_every": 9}
+    wanted |= {"batching": "vmap"}
+    words = [f"--{name.replace('_', '-')}={value}" for name, value in wanted.items()]
+    command("run", "zdt1", "--no-progress", *words)
+    assert given.items() >= (wanted | {"progress": False}).items()
+    python_only = {"problem", "algorithm", "instances", "callback", "callback_every"}
+    assert set(inspect.signature(mj.minimize).parameters) - python_only == set(given)
