@@ -1,5 +1,5 @@
-import os
 import inspect
+import os
 import subprocess
 import sys
 from pathlib import Path
