@@ -26,6 +26,7 @@ def plot_front(
     names: Sequence[str] | None = None,
     label: str | None = None,
     color: Any = None,
+    color_by: str | None = None,
     legend: bool = True,
 ) -> "Axes":
     """Draw a front as points for two or three objectives, and as parallel coordinates for more.
@@ -42,11 +43,12 @@ def plot_front(
         objectives: Those to show, by name or by index from 0.
         names: A name for each objective of the data, in place of the problem's own.
         label: The legend's entry, if `data` is not a dictionary.
+        color_by: The variable to colour the points by, or any other of the front's `columns`.
 
     Returns:
         The axes.
     """
-    scene = gather(data, reference, objectives, names, label, color, _sets_on(ax))
+    scene = gather(data, reference, objectives, names, label, color, _sets_on(ax), color_by)
     n_obj = len(scene.names)
     if ax is None:
         ax = style.new_axes((5, 4.2), "3d") if n_obj == 3 else _new_flat_axes(n_obj)
@@ -73,6 +75,7 @@ def plot_parallel_coordinates(
     names: Sequence[str] | None = None,
     label: str | None = None,
     color: Any = None,
+    color_by: str | None = None,
     legend: bool = True,
 ) -> "Axes":
     """Draw a line for each point, over a grey band for the reference's range.
@@ -80,7 +83,7 @@ def plot_parallel_coordinates(
     With `normalize`, each objective has its own scale, whose ends are written on it. Left out, that
     happens if one scale would flatten an objective. The other arguments are those of `plot_front`.
     """
-    scene = gather(data, reference, objectives, names, label, color, _sets_on(ax))
+    scene = gather(data, reference, objectives, names, label, color, _sets_on(ax), color_by)
     ax = _new_flat_axes(len(scene.names)) if ax is None else _flat(ax, len(scene.names))
     return _finish(ax, scene, legend, draw_parallel(ax, scene, normalize, legend))
 
@@ -95,6 +98,7 @@ def plot_scatter_matrix(
     names: Sequence[str] | None = None,
     label: str | None = None,
     color: Any = None,
+    color_by: str | None = None,
     legend: bool = True,
 ) -> np.ndarray:
     """Draw each pair of objectives once, in the lower triangle of a grid of axes.
@@ -103,7 +107,7 @@ def plot_scatter_matrix(
     `plot_front`.
     """
     taken = 0 if axes is None else _sets_on(np.ravel(axes)[0])
-    scene = gather(data, reference, objectives, names, label, color, taken)
+    scene = gather(data, reference, objectives, names, label, color, taken, color_by)
     side = len(scene.names) - 1
     if axes is None:
         from matplotlib import pyplot
@@ -127,7 +131,7 @@ def plot_scatter_matrix(
         ax.set_ylabel(scene.names[row + 1] if column == 0 else "")
     if legend:
         style.add_legend(grid[0, -1], grid[0, 0], loc="upper right")
-    _finish(grid[0, 0], scene, False, {})
+    _finish(grid[0, 0], scene, False, {}, grid)
     return grid
 
 
@@ -158,12 +162,23 @@ def _draw_points(ax: "Axes", scene: Scene, columns: list[int], scale: float) -> 
         grey: dict[str, Any] = {"color": style.REFERENCE_COLOR, "markeredgewidth": 0, "zorder": 1}
         ax.plot(*shown.T, "o", markersize=2.2 * scale, label="reference", **grey)
     crowded = scene.n_points > 600
+    size = (3 if crowded else 4.2) * scale
     for points in scene.sets:
+        if scene.shading is not None:
+            look: dict[str, Any] = {
+                "c": points.shades,
+                "s": size**2,
+                "marker": points.marker,
+                "label": points.label,
+            }
+            look |= {"linewidths": 0 if points.feasible else 1, "alpha": 1, "plotnonfinite": True}
+            ax.scatter(*points.f[:, columns].T, **look, **scene.shading.look)
+            continue
         ax.plot(
             *points.f[:, columns].T,
             linestyle="none",
             marker=points.marker,
-            markersize=(3 if crowded else 4.2) * scale,
+            markersize=size,
             markeredgewidth=0 if points.feasible else 1,
             alpha=0.6 if crowded else 0.9,
             color=points.color,
@@ -189,9 +204,13 @@ def _draw_space(ax: Any, scene: Scene) -> None:
         axis.labelpad = 0
 
 
-def _finish(ax: "Axes", scene: Scene, legend: bool, placement: dict[str, Any]) -> "Axes":
+def _finish(
+    ax: "Axes", scene: Scene, legend: bool, placement: dict[str, Any], grid: Any = None
+) -> "Axes":
     if not scene.sets:
         style.say_empty(ax, "No points")
+    elif scene.shading is not None:
+        scene.shading.add_bar(ax if grid is None else grid)
     if legend:
         style.add_legend(ax, ax, **placement)
     return ax

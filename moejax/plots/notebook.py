@@ -16,14 +16,14 @@ def to_html(value: Any) -> str | None:
     if hasattr(value, "columns"):
         columns = value.columns
     else:
-        columns = _runs(value) if value.shape else value.front.columns
+        columns = run_columns(value) if value.shape else value.front.columns
     frame = pandas.DataFrame(columns)
     table = frame.to_html(max_rows=12, max_cols=16, border=0, float_format="{:.6g}".format)
     # These classes stop a notebook from reading dollar signs as formulas.
     return f'<div class="tex2jax_ignore mathjax_ignore"><p>{as_html(value)}</p>\n{table}</div>'
 
 
-def _runs(result: Any) -> dict[str, Any]:
+def run_columns(result: Any) -> dict[str, Any]:
     feasible, known = result.violation <= 0, result.description
     columns = {name: getattr(result, name) for name in ("seed", "evaluations", "failures")}
     columns["feasible"] = feasible.any(axis=-1)

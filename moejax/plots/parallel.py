@@ -17,6 +17,8 @@ _LEGEND_COLUMNS = 3
 
 def draw_parallel(ax: "Axes", scene: Scene, normalize: bool | None, legend: bool) -> dict[str, Any]:
     """Draw the scene, and return where its legend goes."""
+    from matplotlib.collections import LineCollection
+
     n_obj = len(scene.names)
     positions = np.arange(1.0, n_obj + 1)
     shown = [points.f for points in scene.sets]
@@ -42,16 +44,22 @@ def draw_parallel(ax: "Axes", scene: Scene, normalize: bool | None, legend: bool
         grey: dict[str, Any] = {"color": style.GRID_COLOR, "linewidth": 0, "zorder": 0}
         ax.fill_between(positions, band.min(0), band.max(0), label="reference range", **grey)
     for points in scene.sets:
+        look: dict[str, Any] = {"linestyle": "-" if points.feasible else "--", "alpha": 0.75}
+        look["linewidth"] = float(np.clip(5 / np.sqrt(scene.n_points), 0.2, 1.2))
+        look["label"] = points.label
+        if scene.shading is not None:
+            lines = np.stack(np.broadcast_arrays(positions, heights(points.f)), axis=-1)
+            look |= scene.shading.look
+            ax.add_collection(LineCollection(list(lines), array=points.shades, **look))
+            ax.autoscale_view()
+            continue
         # One broken line draws far faster, and makes a far smaller file, than a line a point.
         gaps = np.full((len(points.f), 1), np.nan)
         ax.plot(
             np.tile([*positions, np.nan], len(gaps)),
             np.hstack([heights(points.f), gaps]).ravel(),
-            linestyle="-" if points.feasible else "--",
-            linewidth=float(np.clip(5 / np.sqrt(scene.n_points), 0.2, 1.2)),
-            alpha=0.75,
             color=points.color,
-            label=points.label,
+            **look,
         )
     style.tidy(ax)
     ax.grid(axis="x", color="#999999", linewidth=0.6)

@@ -9,6 +9,7 @@ import numpy as np
 from moejax.core import checks
 from moejax.core.objectives import Description
 from moejax.kernels.ranges import far_sides
+from moejax.plots.shading import Shading
 from moejax.plots.style import color_of, marker_of, plain
 
 
@@ -21,6 +22,7 @@ class PointSet:
     label: str | None
     color: Any
     marker: str
+    shades: np.ndarray | None = None  # (points,), the values that colour them
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -30,6 +32,7 @@ class Scene:
     sets: list[PointSet]
     reference: np.ndarray | None
     names: list[str]
+    shading: Shading | None = None
 
     @property
     def n_points(self) -> int:
@@ -44,6 +47,7 @@ def gather(
     label: str | None,
     color: Any,
     first_style: int = 0,
+    color_by: str | None = None,
 ) -> Scene:
     """Check the arguments of a plot of fronts, and keep the chosen objectives of finite points."""
     entries = dict(data) if isinstance(data, Mapping) else {label: data}
@@ -68,6 +72,11 @@ def gather(
                 "Give the reference set of the same problem."
             )
         reference = reference[:, columns] if len(reference) else None
+    shading = None
+    if color_by is not None:
+        if color is not None:
+            raise ValueError("Give either color or color_by.")
+        shading = Shading.of(color_by, [fronts_in(entry) for entry in entries.values()])
     sets = []
     for index, (name, (f, feasible, _)) in enumerate(zip(entries, read, strict=True), first_style):
         shade = color_of(index) if color is None else color
@@ -81,9 +90,12 @@ def gather(
         ]:
             if rows.any():
                 entry = ", ".join(filter(None, [text, note])) if note else text
-                sets.append(PointSet(f[rows], bool(feasible[rows][0]), entry, shade, marker))
+                shades = None if shading is None else shading.values[index - first_style][rows]
+                is_feasible = bool(feasible[rows][0])
+                sets.append(PointSet(f[rows], is_feasible, entry, shade, marker, shades))
     maximize = description.maximize if description else [False] * n_obj
-    return Scene(sets, reference, [plain(names[m]) + " (max)" * maximize[m] for m in columns])
+    titles = [plain(names[m]) + " (max)" * maximize[m] for m in columns]
+    return Scene(sets, reference, titles, shading)
 
 
 def within_scale(f: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -115,15 +127,20 @@ def thin(points: np.ndarray, most: int) -> np.ndarray:
     return points[np.unique(chosen[:most])]
 
 
+def fronts_in(data: Any) -> list[Any] | None:
+    """A front itself, or that of each run of a result. None for anything else."""
+    if not isinstance(getattr(data, "description", None), Description):
+        return None
+    if hasattr(data, "columns"):
+        return [data]
+    return [(data[at] if at else data).front for at in np.ndindex(data.shape)]
+
+
 def read_points(argument: str, data: Any) -> tuple[np.ndarray, np.ndarray, Description | None]:
     """The objectives (points, n_obj), which points are feasible, and what is known of them."""
     description = None
-    if isinstance(getattr(data, "description", None), Description):
+    if (fronts := fronts_in(data)) is not None:
         description = data.description
-        if hasattr(data, "columns"):  # a front, and else a result
-            fronts = [data]
-        else:
-            fronts = [(data[at] if at else data).front for at in np.ndindex(data.shape)]
         none = np.zeros((0, len(description.objective_names)))
         f = np.concatenate([none, *(front.f for front in fronts)])
         feasible = np.concatenate([np.zeros(0, bool), *(front.feasible for front in fronts)])

@@ -15,8 +15,10 @@ from moejax.interop.files.escaping import as_html
 from moejax.plots import style
 from moejax.reports import panels
 from moejax.reports.attainment import MOST_RUNS
+from moejax.reports.one_result import result_sections
 from moejax.reports.page import Html, Section, defer_images, write_page
 from moejax.runs.progress import progress_bar
+from moejax.runs.result import Result
 
 if TYPE_CHECKING:
     import pandas
@@ -42,7 +44,9 @@ def write_report(
     """Write report.html, and tables/INDICATOR.csv, .md and .tex, and return the page's path.
 
     Args:
-        results: From `Study.run` or `load_study`. The study need not be complete.
+        results: From `Study.run` or `load_study`. The study need not be complete. Or one `Result`,
+            whose report has its runs, its pooled front and any convergence curve, with front.csv
+            and `Result.explore`'s front.html beside it.
         control: With `summary`, `alpha` and `holm`, as in `results.table`.
         figures: The problems to draw: all (the first 100), none, or those named.
         sections: The caller's own, which come before the tables.
@@ -50,6 +54,8 @@ def write_report(
     """
     for section in [section for section in sections if not isinstance(section, Section)]:
         raise TypeError(f"sections takes Section(title, blocks), not {type(section).__name__}.")
+    if isinstance(results, Result):
+        return _write_result(results, Path(folder), bool(figures), sections, title)
     tables = [
         results.table(name, control=control, summary=summary, alpha=alpha, holm=holm, effects=True)
         for name in ([] if results.frame.empty else results.indicators)
@@ -68,6 +74,18 @@ def write_report(
         table.to_markdown(stem.with_suffix(".md"))
         table.to_latex(stem.with_suffix(".tex"))
     return write_page(folder, title or results.name, parts)
+
+
+def _write_result(
+    result: Result, folder: Path, figures: bool, sections: Sequence[Section], title: str | None
+) -> Path:
+    front = result.pooled_front
+    runs, *rest = result_sections(result, front, figures)
+    folder.mkdir(parents=True, exist_ok=True)
+    front.to_csv(folder / "front.csv")
+    result.explore(folder / "front.html")
+    title = title or f"{result.algorithm} on {result.problem}"
+    return write_page(folder, title, [runs, *sections, *rest])
 
 
 def _problems_to_draw(results: Any, figures: bool | Sequence[str]) -> list[ProblemKey]:

@@ -9,6 +9,8 @@ from moejax.analysis import selection, statistics
 from moejax.analysis.selection import Measure
 from moejax.core import checks
 from moejax.plots import style
+from moejax.runs.convergence import score_history
+from moejax.runs.result import Result
 
 if TYPE_CHECKING:
     import pandas
@@ -78,8 +80,9 @@ def plot_boxes(
 @checks.suggest_keywords
 def plot_convergence(
     results: Any,
-    indicator: str,
+    indicator: str = "hv",
     *,
+    reference: Any = None,
     problem: str | None = None,
     n_obj: int | None = None,
     algorithms: Sequence[str] | None = None,
@@ -95,8 +98,17 @@ def plot_convergence(
     `results.history`, and `x` is "evaluations" or "generation". Runs without a history, such as
     those of `with_fronts`, give a dashed line at their final median. More than six curves get no
     bands. The rest is as in `plot_boxes`.
+
+    `results` may also be one `Result` with a history or a log. It is scored against `reference`,
+    such as the true front, or else against its own pooled front.
     """
     x = checks.choice("x", x, ["evaluations", "generation"])
+    if isinstance(results, Result):
+        if x == "generation" and results.history is None:
+            raise ValueError("x='generation' needs a history. Give history= to minimize.")
+        results = score_history(results, indicator, reference, MOST_STEPS)
+    elif reference is not None:
+        raise ValueError("A study is already scored. Leave out reference=.")
     history = frame_of(results, "history")
     history = with_final_scores(results, history, x)
     measure, groups = _select(results, history, indicator, problem, n_obj, algorithms)

@@ -9,12 +9,11 @@ from moejax.indicators.volume import normalized_hypervolume
 from moejax.kernels.ranges import without_penalties
 from moejax.plots.explorer.contents import front_contents, with_log
 from moejax.plots.explorer.page import Page, make_page
-from moejax.runs.convergence import course, has_course
+from moejax.runs.convergence import course, has_course, runs_of
 from moejax.runs.front import Front, unused_name
 
 _MOST_RUNS = 30
 _MOST_STEPS = 100
-_MOST_STEPS_OF_MANY_OBJECTIVES = 15  # where a hypervolume is slow
 _TOLERANCE = 0.02  # of an estimated hypervolume, which is only drawn
 
 
@@ -26,9 +25,8 @@ def explore(result: Any, path: str | os.PathLike[str] | None) -> Page:
         log = result.log
         contents = with_log(contents, result.description, log, causes=log.columns[-1])
     if has_course(result) and front.feasible.any():
-        places = list(np.ndindex(result.shape))[:_MOST_RUNS]
         scale = without_penalties(front.f, result.description.maximize)
-        contents["progress"] = [_progress(result[at] if at else result, scale) for at in places]
+        contents["progress"] = [_progress(run, scale) for run in runs_of(result)[:_MOST_RUNS]]
     return make_page(contents, path)
 
 
@@ -49,9 +47,7 @@ def _seed_column(result: Any, front: Front) -> dict[str, np.ndarray]:
 
 def _progress(run: Any, scale: np.ndarray) -> dict[str, Any]:
     options = {"maximize": run.description.maximize, "origin": "ideal", "tolerance": _TOLERANCE}
-    steps = list(
-        course(run, _MOST_STEPS if scale.shape[1] <= 3 else _MOST_STEPS_OF_MANY_OBJECTIVES)
-    )
+    steps = list(course(run, _MOST_STEPS))
     volumes = [float(normalized_hypervolume(f, scale, **options)) for _, _, f in steps]
     return {
         "name": "" if run.seed is None else f"seed {run.seed}",
