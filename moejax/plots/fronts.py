@@ -172,7 +172,7 @@ def _draw_points(ax: "Axes", scene: Scene, columns: list[int], scale: float) -> 
                 "label": points.label,
             }
             look |= {"linewidths": 0 if points.feasible else 1, "alpha": 1, "plotnonfinite": True}
-            ax.scatter(*points.f[:, columns].T, **look, **scene.shading.look)
+            ax.scatter(*points.f[:, columns].T, **look, **scene.shading.look)  # type: ignore[misc]
             continue
         ax.plot(
             *points.f[:, columns].T,

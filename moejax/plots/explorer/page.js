@@ -190,8 +190,11 @@ function drawParallel() {
   const others = table.rows.filter((row) => !kept.has(row) && within(row, elsewhere));
   const lines = sample(table.rows.filter((row) => kept.has(row)), MOST_LINES);
   const rows = lines.length ? [...lines, ...sample(others, Math.max(MOST_LINES - lines.length, 200))] : [];
-  byId("sampled").textContent =
-    lines.length < kept.size ? `${count(lines.length)} of the ${count(kept.size)} selected are drawn.` : "";
+  const remarks = [
+    lines.length < kept.size && `${count(lines.length)} of the ${count(kept.size)} selected are drawn.`,
+    axes.some((column) => column.hasGaps) && "A missing value is drawn at the foot of its axis.",
+  ];
+  byId("remarks").textContent = remarks.filter(Boolean).join(" ");
   const trace = {
     type: "parcoords",
     dimensions: axes.map((column) => dimension(column, rows)),
