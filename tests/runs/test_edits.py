@@ -253,8 +253,12 @@ def test_the_second_releases_checkpoints_still_refuse_an_edit(released):
             second_release.solve(problem, released / folder, **more)
 
 
-def test_the_second_releases_study_and_state_go_on(released):
+def test_the_second_releases_study_and_state_go_on(released, monkeypatch):
     before = mj.load_study(released / "study").runs("line", "auto")
+    assert second_release.study(2).dry_run(released / "study").runs == 4  # of the present auto
+    # The runs of an algorithm that has not been revised still count.
+    monkeypatch.setattr(type(second_release.AUTO), "revision", 1)
+    monkeypatch.setattr(second_release, "AUTO", mj.algorithms.auto(8, model=False, gradients=False))
     assert second_release.study(2).dry_run(released / "study").runs == 0
     after = second_release.study(3).run(released / "study")
     assert after.runs("line", "auto")[:2] == before

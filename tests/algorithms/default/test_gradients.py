@@ -8,7 +8,7 @@ import pytest
 
 import moejax as mj
 
-SHIFT = np.random.default_rng(0).uniform(0.2, 0.8, 99)
+SHIFT = np.random.default_rng(0).uniform(0.2, 0.8, 98)
 TRUE = np.column_stack([np.linspace(0, 1, 100), 1 - np.linspace(0, 1, 100) ** 2])
 
 
@@ -25,7 +25,7 @@ def scaled_gradient(x, factor):
 
 
 scaled_gradient.defjvp(lambda given, tangents: (given[0], given[1] * tangents[0]))
-CONCAVE = mj.Problem(concave, np.zeros(100), np.ones(100), data=1.0)
+CONCAVE = mj.Problem(concave, np.zeros(99), np.ones(99), data=1.0)  # too few for a strategy
 
 
 def share(result):
