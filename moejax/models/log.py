@@ -8,6 +8,7 @@ from moejax.core.problem import Problem
 from moejax.core.space import Space
 from moejax.core.state import Memory
 from moejax.kernels import order
+from moejax.kernels.ranges import near_extent
 
 
 def empty_log(problem: Problem, size: int) -> Memory:
@@ -36,6 +37,13 @@ def with_evaluations(log: Memory, members: Population, asked: jax.Array) -> Memo
     used = members.valid | (asked & is_new)
     log = prepend(log, {"x": members.x, "values": values, "known": known, "used": used})
     return log | {"known": log["known"] & log["used"][:, None]}
+
+
+def without_penalties(log: Memory, n_obj: int) -> Memory:
+    """A far value of an objective, such as 1e10, stands for no result, and counts as a failure."""
+    f, has_f = log["values"][:, :n_obj], log["known"][:, 0]
+    is_far = has_f & (f > near_extent(f, has_f)[1][None]).any(axis=1)
+    return log | {"known": log["known"] & ~is_far[:, None]}
 
 
 def matches(table: Memory, x: jax.Array) -> jax.Array:

@@ -46,19 +46,20 @@ def propose(
 ) -> tuple[jax.Array, jax.Array, Memory]:
     """The children with the models' points in the first rows, and a mask of those rows."""
     count_key, key = random.split(key)
-    logged = memory["log"]["known"].any(axis=1).sum()
+    history = log.without_penalties(memory["log"], problem.n_obj)
+    logged = history["known"].any(axis=1).sum()
     is_early = jnp.maximum(logged, spent) < _EARLY
     count = _share(memory, is_early) * wanted + random.uniform(count_key)
     count = jnp.where(is_early, jnp.minimum(count, _MOST_FROM_PROCESSES), count)
     count = jnp.where(logged > 1, jnp.minimum(count, wanted), 0).astype(jnp.int32)
 
     def by_processes() -> tuple[jax.Array, Memory]:
-        known = memory["log"], memory["settings"], members, front, memory["under_way"]
+        known = history, memory["settings"], members, front, memory["under_way"]
         # Under vmap both branches run, and the other one then has no work.
         return proposals.by_hypervolume_improvement(key, problem, *known, x, count * is_early)
 
     def by_quadratics() -> tuple[jax.Array, Memory]:
-        known = memory["log"], members, front
+        known = history, members, front
         return quadratic.local_steps(key, problem, *known, x, count * ~is_early), memory["settings"]
 
     x, settings = lax.cond(is_early & (count > 0), by_processes, by_quadratics)
