@@ -195,7 +195,8 @@ def _as_json(value: Any, colours: bool = False) -> Any:
     if _is_part(value):
         return {"class": type(value).__name__} | settings_of(value)
     if not callable(value):
-        return f"value {Reach(value).identity['values']}"
+        reach = Reach(value)  # a random generator that it reaches moves on between two calls
+        return f"value {None if reach.streams else reach.identity['values']}"
     # What any other function does shows in `own_code`, where it gets its real arguments.
     with contextlib.suppress(Exception):
         return traced(lambda step: _one_number(value(step)), jnp.zeros((), int))  # a schedule
