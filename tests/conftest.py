@@ -52,7 +52,7 @@ OPTIMISED = ("kernels/", "runs/engines/")
 
 def pytest_addoption(parser):
     parser.addoption("--optimised", action="store_true", help="compile every test as users do")
-    parser.addoption("--full", action="store_true", help="give every algorithm every check")
+    parser.addoption("--full", action="store_true", help="also run the costliest tests")
 
 
 def pytest_configure(config):
@@ -61,8 +61,10 @@ def pytest_configure(config):
 
 
 @pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(items):
+def pytest_collection_modifyitems(config, items):
     for item in items:
+        if item.get_closest_marker("full") and not config.option.full:
+            item.add_marker(pytest.mark.skip("Needs --full."))
         if not item.nodeid.removeprefix("tests/").startswith(QUICK):
             item.add_marker(pytest.mark.slow)
 

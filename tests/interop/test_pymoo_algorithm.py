@@ -147,9 +147,8 @@ def test_discrete_variables_need_pymoos_operators_for_them():
     assert set(map(tuple, front.f.tolist())) == {(0, 1), (1, 0)}
 
 
-def test_a_checkpoint_resumes_without_evaluating_again(tmp_path, monkeypatch):
-    # A function that counts its calls has changed, so three stored points are checked each time.
-    monkeypatch.setattr("moejax.storage.spot_check._SECONDS", 0)
+def test_a_checkpoint_resumes_without_evaluating_again(tmp_path):
+    # The function is as it was when the run was saved, so no stored point is checked.
     function, rival = Counted(), wrap(NSGA2(10, mutation=Shrinking(0.2)))
     problem, kept = function.problem(), {"history": 1, "checkpoint": tmp_path}
     whole = mj.minimize(problem, rival, generations=8, history=1)
@@ -157,10 +156,10 @@ def test_a_checkpoint_resumes_without_evaluating_again(tmp_path, monkeypatch):
     with pytest.raises(KeyboardInterrupt):
         mj.minimize(problem, rival, generations=5, **kept)
     mj.minimize(problem, rival, generations=5, **kept)
-    assert len(function.calls) == 60 + 3
-    for checks in (2, 3):
+    assert len(function.calls) == 60
+    for _ in range(2):
         assert mj.minimize(problem, rival, generations=8, **kept) == whole
-        assert len(function.calls) == 90 + 3 * checks
+        assert len(function.calls) == 90
     with pytest.raises(ValueError, match="another run"):
         mj.minimize(problem, wrap(NSGA2(10, mutation=Shrinking(0.3))), generations=8, **kept)
 

@@ -221,7 +221,7 @@ def test_refusals_give_their_reason():
         mj.minimize(SPHERES, mj.algorithms.refined("nsga2", optax.lbfgs()))
     with pytest.raises(TypeError, match="must be an optax optimiser"):
         mj.refine(SPHERES, result, optax.adam)
-    with pytest.raises(TypeError, match="what minimize returned"):
+    with pytest.raises(TypeError, match="a result or a state, not Front"):
         mj.refine(SPHERES, result.front, ADAM)
     with pytest.raises(ValueError, match="does not belong"):
         mj.refine("zdt1", result, ADAM)

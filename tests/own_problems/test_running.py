@@ -181,7 +181,9 @@ def test_a_run_saved_between_its_first_ask_and_tell_ends_alike_in_another_proces
     np.save(tmp_path / "x.npy", x)
     subprocess.run([sys.executable, "-c", RESUME], cwd=tmp_path, check=True)
     resumed = mj.load(tmp_path / "state.npz")
-    whole = mj.minimize(LINE, NSGA2, generations=3, seed=7)
+    whole = NSGA2.init(LINE, jax.random.key(7))  # minimize would replace a repeated design
+    for _ in range(3):
+        whole = NSGA2.step(LINE, whole)
     assert resumed.evaluations == whole.evaluations == 24
-    assert np.array_equal(resumed.population.x, whole.x)
-    assert np.array_equal(mj.Front.of(LINE, resumed).f, whole.front.f)
+    assert np.array_equal(resumed.population.x, whole.population.x)
+    assert np.array_equal(mj.Front.of(LINE, resumed).f, mj.Front.of(LINE, whole).f)

@@ -79,6 +79,7 @@ def test_the_option_that_succeeds_gets_all_but_the_fixed_shares():
     )
 
 
+@pytest.mark.full
 def test_it_finds_the_front_behind_hard_constraints():
     reference = mj.problems.get("mw9").pareto_front()
     for run in mj.minimize("mw9", evaluations=30_000, seed=range(3)):

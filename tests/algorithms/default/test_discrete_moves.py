@@ -2,10 +2,12 @@
 
 import jax
 import numpy as np
+import pytest
 
 import moejax as mj
 
 
+@pytest.mark.full
 def test_it_picks_the_best_few_of_many_and_finds_the_shortest_tour():
     worth, angles = np.random.default_rng(0).random(100), np.linspace(0, 2 * np.pi, 20, False)
     cities = np.exp(1j * angles)  # on a circle, so the shortest tour goes round it

@@ -84,6 +84,7 @@ def test_designs_that_are_asked_for_one_by_one_allow_for_each_other(tmp_path):
     assert np.diff(np.sort(f[:, 0])).min() > 0.02 * LENGTH**2
 
 
+@pytest.mark.full
 def test_many_seeds_of_a_traced_problem_are_one_batch():
     problem = mj.Problem(
         lambda v: bowls(jnp.append(v["x"], 0.45)) + (v["kind"] != 1) + 0.1 * abs(v["count"] - 4),

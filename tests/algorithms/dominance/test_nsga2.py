@@ -49,7 +49,7 @@ def test_zdt1_reaches_the_quality_of_other_programs():
 
 def test_the_welded_beam_gives_feasible_fronts():
     problem = runpy.run_path(Path(__file__).parents[3] / "problems/welded_beam.py")["problem"]
-    runs = mj.minimize(problem, seed=range(10))
+    runs = mj.minimize(problem, "nsga2", seed=range(10))
     assert all(run.front.feasible.all() for run in runs)
     # The stiffest beam is the largest bar; the cheapest design known costs 2.38 (Deb, 2000).
     assert runs.f[..., 1].min() == pytest.approx(2.1952 / 5000, rel=1e-3)
