@@ -113,14 +113,16 @@ def _require_sound(members: Any, tolerance: float = 2e-5, **changes: float) -> N
     x, f, violation, valid = members.x, members.f, members.violation, members.valid
     _require(valid.any(), "No member is left.")
     _require((x[:, :5] >= _LOWER) & (x[:, :5] <= _UPPER), "A member is NaN or outside the box.")
-    _require(np.isfinite(f), "An objective is not finite. An empty slot needs a placeholder.")
+    is_known = np.isfinite(f) | (valid & (violation > 0))[:, None]  # an infeasible one may lack f
+    _require(is_known, "An objective is not finite. An empty slot needs a placeholder.")
     _require(np.isinf(violation[~valid]), "An empty slot has a finite violation. Use `keep`.")
     points, data = [_variables(point) for point in x[valid]], _PLAIN | changes
     for name, found, expected in [
         ("f", f, [_objectives(v, data, np) for v in points]),
         ("violation", violation, [np.maximum(_constraints(v, data, np), 0).sum() for v in points]),
     ]:
-        same = np.allclose(found[valid], expected, rtol=tolerance, atol=tolerance)
+        found = np.where(np.isfinite(found), found, np.nan)[valid]
+        same = np.allclose(found, expected, rtol=tolerance, atol=tolerance, equal_nan=True)
         _require(same, f"A member's {name} is not that of its x. Move members with `take`.")
 
 

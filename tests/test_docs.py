@@ -17,6 +17,7 @@ MODULES = [
     for module in pkgutil.walk_packages(mj.__path__, "moejax.")
     if ">>>" in Path(module.module_finder.find_spec(module.name).origin).read_text("utf-8")
 ]
+LONGEST = "cluster.md", "hard-constraints.md", "paper-table.md", "policy.md"
 
 
 def agrees(shown, printed):
@@ -46,7 +47,9 @@ def test_a_wrong_shown_output_is_caught(wrong):
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if BLOCK.search(page.read_text("utf-8"))], ids=lambda p: p.name
 )
-def test_the_code_of_a_page_gives_what_it_shows(page, tmp_path, monkeypatch):
+def test_the_code_of_a_page_gives_what_it_shows(page, tmp_path, monkeypatch, request):
+    if page.name in LONGEST and not request.config.option.full:
+        pytest.skip("Needs --full.")
     monkeypatch.chdir(tmp_path)
     for block, printed, figure in run(page):
         assert block["output"] is None or agrees(block["output"], printed), printed

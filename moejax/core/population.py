@@ -49,7 +49,7 @@ class Population(Pytree):
         if self.skipped is None:
             return self.f
         numpy: Any = np if isinstance(self.f, np.ndarray) else jnp
-        return numpy.where(self.skipped[..., None], numpy.inf, self.f)
+        return numpy.where((self.skipped & self.valid)[..., None], numpy.inf, self.f)
 
     def take(self, indices: Any) -> "Population":
         """The members at `indices`, which must be in range."""

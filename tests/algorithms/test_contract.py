@@ -11,9 +11,8 @@ from moejax.testing import CHECKS, POP_SIZE
 
 pytestmark = pytest.mark.parametrize("name", mj.algorithms.names(), scope="module")
 
-WITH_MODELS = "parego", "krvea", "ehvi"
-OWN_PROGRAM = "types", "transforms"  # the other checks share one
-ONE_OF_EACH_FAMILY = "auto", "nsga2", "nsga3", "ec-moead", "mts", "ar-moea", "ccmo", "ehvi"
+ONE_OF_EACH_FAMILY = "auto", "nsga2", "nsga3", "ec-moead", "mts", "ar-moea", "ccmo"
+OF_THE_PAPERS = "nsga2-tree", "pas-esc"
 
 
 @pytest.fixture(autouse=True, scope="module")
@@ -40,11 +39,9 @@ def _with_side_outputs():
 @pytest.mark.slow
 @pytest.mark.parametrize("check", CHECKS)
 def test_it_keeps_its_promise(name, check, request):
-    if not request.config.option.full:
-        if name in WITH_MODELS and (name, check) != ("ehvi", "types"):
-            pytest.skip("Needs --full. surrogate/ has the essential checks.")
-        if check in OWN_PROGRAM and name not in ONE_OF_EACH_FAMILY:
-            pytest.skip("Needs --full. Another of its family has this check.")
+    is_essential = name in ONE_OF_EACH_FAMILY or (name in OF_THE_PAPERS and check != "transforms")
+    if not (request.config.option.full or is_essential or check == "types"):
+        pytest.skip("Needs --full.")
     CHECKS[check](mj.algorithms.get(name, pop_size=POP_SIZE))
 
 

@@ -26,6 +26,7 @@ def weights(function, **more):
     return mj.Problem(function, variables=mj.Parameters(jnp.zeros(COUNT)), **more)
 
 
+@pytest.mark.full
 def test_auto_finds_the_front_of_a_model_whose_gradient_is_zero():
     problem = weights(lambda x: jax.lax.stop_gradient(distances(x[None])[0]))
     result = mj.minimize(problem, evaluations=20_000)
