@@ -55,7 +55,7 @@ def without():
 def test_a_gradient_of_no_use_costs_little(without, factor):
     runs = mj.minimize(CONCAVE.with_data(factor), generations=40, seed=range(3))
     assert distance(runs) < 1.25 * without
-    assert runs.gradients.max() < 0.1 * 4100
+    assert runs.gradients.max() < 32 * 40 / 2  # half of what useful ones get
 
 
 def test_a_checkpoint_goes_on_when_a_larger_budget_changes_the_choice(tmp_path):
