@@ -199,9 +199,9 @@ class StudyResults:
                 f"{title_of(record.label, record.n_obj, algorithm)} has no finished run for "
                 f"{lacking}. See `failed` and `missing`, and run the study again."
             )
-        for name in ("fingerprint", "choice"):
-            if len({getattr(part, name) for part in parts}) > 1:  # before and after an upgrade
-                parts = [part.replace(**{name: None}) for part in parts]
+        for field in ("fingerprint", "choice"):
+            if len({getattr(part, field) for part in parts}) > 1:  # before and after an upgrade
+                parts = [part.replace(**{field: None}) for part in parts]
         joined = jax.tree.map(lambda *each: np.concatenate(each), *parts)
         row_of = {seed: row for row, seed in enumerate(joined.seed.tolist())}
         runs = joined[[row_of[seed] for seed in order if seed in row_of]]
