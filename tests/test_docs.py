@@ -17,7 +17,7 @@ MODULES = [
     for module in pkgutil.walk_packages(mj.__path__, "moejax.")
     if ">>>" in Path(module.module_finder.find_spec(module.name).origin).read_text("utf-8")
 ]
-LONGEST = "cluster.md", "hard-constraints.md", "paper-table.md", "policy.md"
+LONGEST = "cluster.md", "hard-constraints.md", "paper-table.md", "policy.md", "two-losses.md"
 
 
 def agrees(shown, printed):
